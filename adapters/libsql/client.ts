@@ -1,0 +1,75 @@
+import type { Result } from "../../core/database/driver.ts";
+import { keywords } from "../../core/database/sqlite-statement.ts";
+import type { Parameter, Statement } from "../../core/dialect/dialect.ts";
+import { fail } from "../../core/errors.ts";
+
+interface ClientStatement {
+  sql: string;
+  args: Parameter[];
+}
+
+interface ClientResult {
+  columns: string[];
+  columnTypes: string[];
+  rows: ArrayLike<unknown>[];
+  rowsAffected: number;
+}
+
+export interface ClientTransaction {
+  readonly closed: boolean;
+  execute(statement: ClientStatement): Promise<ClientResult>;
+  batch(statements: ClientStatement[]): Promise<ClientResult[]>;
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  close(): void;
+}
+
+/** The part of a `Client` from `@libsql/client` that the driver uses. */
+export interface LibsqlClient {
+  readonly protocol: string;
+  execute(statement: ClientStatement): Promise<ClientResult>;
+  batch(statements: ClientStatement[], mode: "read" | "write"): Promise<ClientResult[]>;
+  transaction(mode: "read" | "write"): Promise<ClientTransaction>;
+  close(): void;
+}
+
+export function toClient({ sql, params }: Statement, local: boolean): ClientStatement {
+  // The embedded engine would drop, without a word, all that follows a first statement or a NUL.
+  if (local && sql.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(keywords(sql))) {
+    fail("INVALID_QUERY", "libSQL runs one statement at a time. Send several as a batch.");
+  }
+  if (local && params.some((value) => typeof value === "string" && value.includes("\0"))) {
+    fail("INVALID_VALUE", "A local libSQL database cuts text at a NUL character. Store it as bytes.");
+  }
+  return { sql, args: params as Parameter[] };
+}
+
+function integer(value: bigint): number | bigint {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : value;
+}
+
+/** With intMode "string" an integer arrives as text. A column of integer affinity cannot hold such text itself. */
+function storedInteger(text: string): unknown {
+  if (!/^(0|-?[1-9]\d{0,18})$/.test(text)) return text;
+  return integer(BigInt(text));
+}
+
+export function fromClient({ columns, columnTypes, rows, rowsAffected }: ClientResult): Result {
+  const integers = columnTypes.map((type) => /int/i.test(type));
+  return {
+    columns,
+    rows: rows.map((row) => {
+      const cells: unknown[] = [];
+      for (let i = 0; i < columns.length; i++) {
+        const cell = row[i];
+        if (typeof cell === "bigint") cells.push(integer(cell));
+        else if (typeof cell === "string") cells.push(integers[i] ? storedInteger(cell) : cell);
+        else cells.push(cell !== null && typeof cell === "object" ? new Uint8Array(cell as ArrayBuffer) : cell);
+      }
+      return cells;
+    }),
+    // The embedded client reports no count for a write with RETURNING.
+    rowCount: columns.length > 0 ? rows.length : rowsAffected,
+  };
+}

@@ -1,0 +1,9 @@
+const quotedOrComment = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*.*?(?:\*\/|$)/gs;
+
+/** A SQLite statement's own words, in lower case, without its strings, quoted names and comments. */
+export const keywords = (sql: string): string => sql.replace(quotedOrComment, " ").trim().toLowerCase();
+
+/** Whether `keywords` are those of an insert, update or delete. Unquoted, these words cannot be names. */
+export const changesRows = (words: string): boolean =>
+  /^(insert|update|delete|replace)\b/.test(words) ||
+  (/^with\b/.test(words) && /\b(insert|update|delete|replace\s+into)\b/.test(words));

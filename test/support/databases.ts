@@ -1,0 +1,147 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { d1 } from "selvedge/d1";
+import { libsql } from "selvedge/libsql";
+import { neon as neonFetch } from "selvedge/neon/fetch";
+import { neon } from "selvedge/neon/websocket";
+import { planetscale } from "selvedge/planetscale";
+import { startDatabase } from "selvedge/testing";
+import { afterAll, beforeAll, describe, it } from "vitest";
+import type { Driver } from "../../core/database/driver.ts";
+import type { Family } from "../../core/dialect/dialect.ts";
+
+export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1";
+/** A database and the driver that reaches it. */
+export type DatabaseLabel = DatabaseName | "neon-fetch";
+
+/** What is known of a database before it starts. */
+export interface DatabaseKind {
+  readonly label: DatabaseLabel;
+  readonly name: DatabaseName;
+  readonly family: Family;
+  readonly transactions: boolean;
+}
+
+export interface OpenOptions {
+  readonly latency?: number;
+  readonly sqlMode?: string;
+  readonly timeZone?: string;
+}
+
+export interface OpenDatabase extends DatabaseKind, AsyncDisposable {
+  readonly driver: Driver;
+  /** The local server. D1 has none. */
+  readonly server: Awaited<ReturnType<typeof startDatabase>> | undefined;
+  /** What the driver was made from: plain JSON, or for D1 the binding. */
+  readonly connection: any;
+  /** Round trips so far. */
+  readonly requests: number;
+  close(): Promise<void>;
+}
+
+export interface Target extends Omit<OpenDatabase, "close" | typeof Symbol.asyncDispose> {
+  /** Starts another empty database of this kind, which is closed with the first. */
+  another(options?: OpenOptions): Promise<OpenDatabase>;
+}
+
+const kinds: Record<DatabaseLabel, Omit<DatabaseKind, "label">> = {
+  libsql: { name: "libsql", family: "sqlite", transactions: true },
+  neon: { name: "neon", family: "postgres", transactions: true },
+  "neon-fetch": { name: "neon", family: "postgres", transactions: false },
+  planetscale: { name: "planetscale", family: "mysql", transactions: true },
+  d1: { name: "d1", family: "sqlite", transactions: false },
+};
+
+const drivers = { libsql, neon, "neon-fetch": neonFetch, planetscale, d1 };
+const { CI, PATH = "", SELVEDGE_DATABASES, SELVEDGE_MYSQL_URL, SELVEDGE_POSTGRES_URL } = process.env;
+const inCi = CI === "true";
+const labels = Object.keys(kinds) as DatabaseLabel[];
+const chosen = !inCi && SELVEDGE_DATABASES ? SELVEDGE_DATABASES.split(",").map((label) => label.trim()) : labels;
+for (const label of chosen) {
+  if (!(label in kinds)) throw new Error(`SELVEDGE_DATABASES names "${label}"; choose among ${labels.join(", ")}.`);
+}
+
+const hasMysql =
+  Boolean(SELVEDGE_MYSQL_URL) ||
+  PATH.split(delimiter).some((folder) => ["mariadbd", "mysqld"].some((name) => existsSync(join(folder, name))));
+const noMysql =
+  "PlanetScale's tests need MySQL or MariaDB: put mariadbd or mysqld on PATH (apt install mariadb-server, brew install mariadb), or set SELVEDGE_MYSQL_URL.";
+const selected = labels.filter((label) => chosen.includes(label));
+
+/** The legs that run here. In CI that is all of them, so that a missing one fails. */
+export const databaseLabels = selected.filter((label) => label !== "planetscale" || hasMysql || inCi);
+/** The databases that run here, each once. */
+export const databaseNames = databaseLabels.filter((label): label is DatabaseName => label !== "neon-fetch");
+
+async function start(name: DatabaseName, options: OpenOptions) {
+  if (name === "d1") return (await import("./d1.ts")).startD1();
+  if (name === "libsql") return startDatabase(name, options);
+  // Sessions are kept away from UTC, so that a value that depends on the zone shows.
+  if (name === "planetscale") {
+    if (!hasMysql) throw new Error(noMysql);
+    return startDatabase(name, { url: SELVEDGE_MYSQL_URL || undefined, timeZone: "+05:45", ...options });
+  }
+  if (inCi && !SELVEDGE_POSTGRES_URL) throw new Error("CI runs on a real PostgreSQL: set SELVEDGE_POSTGRES_URL.");
+  return startDatabase(name, { url: SELVEDGE_POSTGRES_URL || undefined, timeZone: "Asia/Kathmandu", ...options });
+}
+
+/** Starts an empty database and makes its driver. The caller closes it. */
+export async function openDatabase(label: DatabaseLabel, options: OpenOptions = {}): Promise<OpenDatabase> {
+  const kind = kinds[label];
+  const started = await start(kind.name, options);
+  const close = async () => void (await started.close());
+  return {
+    label,
+    ...kind,
+    driver: drivers[label](started.connection as any),
+    server: label === "d1" ? undefined : (started as OpenDatabase["server"]),
+    connection: started.connection,
+    get requests() {
+      return started.requests;
+    },
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
+
+/** Declares the same tests once per database, each time in a describe block with an empty database of its own. */
+export function eachDatabase(declare: (target: Target) => void, options: OpenOptions = {}): void {
+  for (const label of selected) {
+    describe(label, () => {
+      if (!databaseLabels.includes(label)) {
+        console.warn(`Skipped. ${noMysql}`);
+        it.skip(noMysql, () => {});
+        return;
+      }
+      const opened: OpenDatabase[] = [];
+      async function another(overrides?: OpenOptions) {
+        const database = await openDatabase(label, { ...options, ...overrides });
+        opened.push(database);
+        return database;
+      }
+      function first() {
+        if (!opened[0]) throw new Error("The database starts in beforeAll: use it inside a test or a hook.");
+        return opened[0];
+      }
+      beforeAll(async () => void (await another()));
+      afterAll(async () => void (await Promise.all(opened.map((database) => database.close()))));
+      declare({
+        label,
+        ...kinds[label],
+        another,
+        get driver() {
+          return first().driver;
+        },
+        get server() {
+          return first().server;
+        },
+        get connection() {
+          return first().connection;
+        },
+        get requests() {
+          return first().requests;
+        },
+      });
+    });
+  }
+}
