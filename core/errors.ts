@@ -83,3 +83,10 @@ export class SelvedgeError extends Error {
 export function fail(code: ErrorCode, message: string, details?: ErrorDetails): never {
   throw new SelvedgeError(code, message, details);
 }
+
+/** A copy with more details, since one error can reach several callers. */
+export const amend = (error: SelvedgeError, details: ErrorDetails, message: string = error.message): SelvedgeError =>
+  new SelvedgeError(error.code, message, { ...error, cause: error.cause, ...details });
+
+export const hasCode = (error: unknown, ...codes: readonly ErrorCode[]): error is SelvedgeError =>
+  error instanceof SelvedgeError && codes.includes(error.code);

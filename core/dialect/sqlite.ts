@@ -1,9 +1,77 @@
-import type { Dialect } from "./dialect.ts";
-import { hex, quoteText, quoteWith } from "./text.ts";
+import { fail } from "../errors.ts";
+import { isWide } from "../expression/data-type.ts";
+import type { Dialect, Parameter } from "./dialect.ts";
+import { assert, convertDecimal, fromUnits, sortKey, toUnits } from "./sqlite-decimal.ts";
+import { byteLength, hex, quoteText, quoteWith, rewritePattern } from "./text.ts";
 
+/** Longer lists travel as one JSON value, because D1 takes only 100 parameters. */
+const SHORT_LIST = 8;
+
+const toGlob = (pattern: string): string =>
+  rewritePattern(
+    pattern,
+    (mark) => (mark === "%" ? "*" : "?"),
+    (character) => ("*?[".includes(character) ? `[${character}]` : character),
+  );
+
+/**
+ * The SQL of libSQL, Turso and D1.
+ *
+ * @example
+ * select().from(users).toSQL(sqlite).sql;
+ */
 export const sqlite: Dialect = {
   family: "sqlite",
+  fullJoin: true,
+  locking: false,
+  noLimit: "-1",
   quote: (name) => quoteWith('"', name),
   literal: (value) =>
-    typeof value === "string" ? quoteText(value) : value instanceof Uint8Array ? `x'${hex(value)}'` : String(value),
+    typeof value === "string" ? quoteText(value) : value instanceof Uint8Array ? `x'${hex(value)}'` : `${value}`,
+  placeholder: (position) => `?${position}`,
+  statement: (sql, params) => ({ sql, params: params as readonly Parameter[] }),
+  // Both transports send every number as a float, and a bigint is exact only as text.
+  typed: (sql, { kind }, inferred) =>
+    kind === "bigint" || (!inferred && (kind === "integer" || kind === "boolean"))
+      ? `cast(${sql} as integer)`
+      : !inferred && kind === "real"
+        ? `cast(${sql} as real)`
+        : sql,
+  output: (sql, type) => (type.kind === "bigint" ? `cast(${sql} as text)` : sql),
+  sortable: (sql, type) => (isWide(type) ? sortKey(sql) : sql),
+  convert: (sql, from, to) => (to.kind === "decimal" ? convertDecimal(sql, from, to) : sql),
+  order: (sql, descending, nullsFirst) =>
+    sql + (descending ? " desc" : "") + (nullsFirst === descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
+  inList(sql, type, size, bind) {
+    const { kind, scale = 0 } = type;
+    // SQLite does not promise to read every float in JSON back exactly.
+    if (kind === "real" || kind === "native" || (size ?? Infinity) <= SHORT_LIST) return undefined;
+    const item =
+      kind === "bytes"
+        ? "unhex(value)"
+        : kind === "bigint"
+          ? "cast(value as integer)"
+          : kind === "decimal" && !isWide(type)
+            ? fromUnits(toUnits("value", scale), scale)
+            : "value";
+    const list = bind((items) => JSON.stringify(items.map((one) => (one instanceof Uint8Array ? hex(one) : one))));
+    return `(${sql} in (select ${item} from json_each(${list})))`;
+  },
+  // LIKE ignores case here, and D1 limits the length of a pattern, so plain text is searched without one.
+  match(sql, mode, { patternBytes = 50_000 }, bind) {
+    const text = bind((given) => {
+      if (mode !== "like") return given;
+      const glob = toGlob(given);
+      return byteLength(glob) <= patternBytes
+        ? glob
+        : fail("LIMIT_EXCEEDED", `A like pattern can have ${patternBytes} bytes here. Use contains() or startsWith().`);
+    });
+    if (mode === "like") return `(${sql} glob ${text})`;
+    if (mode === "contains") return `(instr(${sql}, ${text}) > 0)`;
+    if (mode === "startsWith") return `(${sql} >= ${text} and instr(${sql}, ${text}) = 1)`;
+    return `(substr(${sql}, length(${sql}) - length(${text}) + 1) = ${text})`;
+  },
+  lower: (sql) => `lower(${sql})`,
+  now: (kind) => `strftime('%Y-%m-%d${kind === "date" ? "" : "T%H:%M:%fZ"}', 'now')`,
+  assert,
 };

@@ -1,3 +1,48 @@
-export const quoteWith = (mark: string, text: string): string => mark + text.replaceAll(mark, mark + mark) + mark;
+import { fail } from "../errors.ts";
+import type { MatchMode } from "./dialect.ts";
+
+export const quoteWith = (mark: string, text: string): string =>
+  mark + (text.includes(mark) ? text.replaceAll(mark, mark + mark) : text) + mark;
+
 export const quoteText = (text: string): string => quoteWith("'", text);
-export const hex = (bytes: Uint8Array): string => Array.from(bytes, (b) => b.toString(16).padStart(2, "0")).join("");
+
+export function hex(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) text += (byte < 16 ? "0" : "") + byte.toString(16);
+  return text;
+}
+
+export const byteLength = (text: string): number => new TextEncoder().encode(text).length;
+
+/** Rewrites a like pattern, given how to write a wildcard and a literal character. */
+export const rewritePattern = (
+  pattern: string,
+  wildcard: (mark: string) => string,
+  literal: (character: string) => string,
+): string =>
+  pattern.replace(/\\(.?)|./gsu, (token, escaped: string | undefined) =>
+    escaped === ""
+      ? fail("INVALID_VALUE", "A like pattern ends in a backslash. Double it, or use contains() for plain text.")
+      : token === "%" || token === "_"
+        ? wildcard(token)
+        : literal(escaped ?? token),
+  );
+
+/** Standard LIKE. It escapes with "!", because the meaning of a backslash depends on the server's settings. */
+export function like(
+  sql: string,
+  mode: MatchMode,
+  _: unknown,
+  bind: (rewrite: (text: string) => string) => string,
+): string {
+  const literal = (text: string): string => text.replace(/[!%_]/g, "!$&");
+  const pattern = bind((text) =>
+    mode === "like"
+      ? rewritePattern(text, (mark) => mark, literal)
+      : (mode === "startsWith" ? "" : "%") + literal(text) + (mode === "endsWith" ? "" : "%"),
+  );
+  return `(${sql} like ${pattern} escape '!')`;
+}
+
+/** For the databases on which a type needs no help. */
+export const unchanged = (sql: string): string => sql;

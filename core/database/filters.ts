@@ -1,0 +1,121 @@
+import { fail } from "../errors.ts";
+import { describe, encode } from "../expression/data-type.ts";
+import { Expression } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import { Param } from "../expression/param.ts";
+import type { FilteredWrite } from "../query/filtered-write.ts";
+import type { RowFilter } from "../query/nodes.ts";
+import {
+  Column,
+  type Derived,
+  expose,
+  makeSource,
+  type Row,
+  type SourceInfo,
+  type TableSchema,
+} from "../schema/source.ts";
+import { schemaOf } from "../schema/table.ts";
+import type { AnyTable } from "../schema/table.types.ts";
+import type { Handle } from "./handle.ts";
+
+const tableOf = (column: Column): TableSchema =>
+  column?.source?.table ?? fail("CONFIGURATION", "A row filter takes a column of a table.");
+
+/** The column as a query's source has it, which may be an alias. */
+const within = (source: SourceInfo, { key, name, config }: Column): Column => new Column(source, key, name, config);
+
+/**
+ * Holds a request handle to the rows whose column has this value. Inserts get the value if they leave it out, and
+ * no write can give a row another one.
+ *
+ * @example
+ * const request = db.forRequest({ filters: [tenant(posts.authorId, 7)] });
+ */
+export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFilter {
+  const table = tableOf(column).name;
+  const { type, owner } = column;
+  const stored = (value: unknown): string => `${encode(type, value, "postgres", owner)}`;
+  const own = stored(id);
+  const check = (value: unknown): unknown =>
+    value !== null && !(value instanceof Expression) && stored(value) === own
+      ? value
+      : fail(
+          "FILTER_VIOLATION",
+          `${describe(owner)} must be this handle's tenant. Leave it out, or pass that value.`,
+          owner,
+        );
+  return {
+    table,
+    pinned: column.name,
+    condition: (source) => within(source, column).eq(id),
+    pin(cell, { filters }) {
+      if (cell instanceof Param) {
+        return new Expression(type, (w) =>
+          w.dialect.typed(
+            w.deferred(cell, (value) => w.encode(check(value), type, owner)),
+            type,
+            true,
+          ),
+        );
+      }
+      // An insert from a select may copy the column from a table that is held to the same tenant.
+      const origin = (cell as { origin?: unknown } | undefined)?.origin;
+      const copied =
+        cell instanceof Expression &&
+        origin instanceof Column &&
+        filters?.find((filter) => filter.table === origin.owner.table && filter.pinned === origin.name);
+      return cell === undefined ? id : check(copied ? copied.pin?.(undefined, {} as never) : cell);
+    },
+  };
+}
+
+/**
+ * Hides the rows in which this nullable time column is set, and makes a delete set it instead of removing the row.
+ *
+ * @example
+ * const request = db.forRequest({ filters: [softDelete(notes.deletedAt)] });
+ */
+export function softDelete(column: Column<Date | null>): RowFilter {
+  const table = tableOf(column).name;
+  const { kind, now } = column.type;
+  if (column.config.notNull || (kind !== "timestamp" && !now)) {
+    fail("CONFIGURATION", `${describe(column.owner)} must be a nullable timestamp to mark deleted rows.`, column.owner);
+  }
+  return {
+    table,
+    condition: (source) => within(source, column).isNull(),
+    softDelete: { [column.key]: new Param(column.key, now ?? (() => new Date())) },
+  };
+}
+
+/**
+ * Starts an update that brings soft-deleted rows back.
+ *
+ * @example
+ * await restore(request, notes, notes.deletedAt).where(notes.id.eq(1));
+ */
+export function restore<T extends AnyTable>(db: Handle, table: T, column: Column<Date | null>): FilteredWrite<T> {
+  const cleared = db
+    .update(table)
+    .set({ [column.key]: null } as never)
+    .withDeleted();
+  return cleared.narrowed(column.isNotNull()) as FilteredWrite<T>;
+}
+
+/**
+ * Hides a table's rows from a request handle's reads, updates and deletes unless they meet a condition. Build it
+ * from the argument, which stands for the table under whatever name a query gives it. It does not check new values.
+ *
+ * @example
+ * const request = db.forRequest({ filters: [rowFilter(users, (row) => row.active.eq(true))] });
+ */
+export function rowFilter<T extends AnyTable>(
+  table: T,
+  condition: (row: Derived<string, Row<T>>) => Predicate,
+): RowFilter {
+  const schema = schemaOf(table);
+  return {
+    table: schema.name,
+    condition: ({ name }) => checkPredicate(condition(expose(makeSource({ name, table: schema }, schema.columns)))),
+  };
+}

@@ -1,0 +1,83 @@
+import type { Family, Statement } from "../dialect/dialect.ts";
+import type { Operation, Plan } from "../dialect/plan.ts";
+import type { QueryOptions } from "../query/query.ts";
+import type { Environment } from "./handle.ts";
+
+/** What a request says about itself, such as its id. It is one object for all of a request handle's queries. */
+export type Metadata = Readonly<Record<string, unknown>>;
+
+/** The metadata of a query that belongs to no request. */
+export const NO_METADATA: Metadata = {};
+
+/** A query that is about to run. `before` and `after` get the same object. */
+export interface QueryEvent {
+  readonly operation: Operation;
+  readonly name: string | undefined;
+  readonly family: Family;
+  /** Its statements, with placeholders. */
+  readonly sql: string;
+  /** The same statements with their values, which may be private. */
+  readonly statements: readonly Statement[];
+  readonly metadata: Metadata;
+}
+
+/** How a query ended. */
+export interface QueryOutcome {
+  /** Milliseconds. */
+  readonly duration: number;
+  /** The rows that its first statement gave or changed. */
+  readonly rows: number;
+  /** Absent when it succeeded. */
+  readonly error?: unknown;
+}
+
+/**
+ * Watches queries. A hook that throws is reported on the console and changes nothing else.
+ *
+ * @example
+ * const slow: Hook = { after: (query, { duration }) => void (duration > 100 && console.warn(query.sql)) };
+ */
+export interface Hook {
+  before?(query: QueryEvent): void;
+  after?(query: QueryEvent, outcome: QueryOutcome): void;
+}
+
+export async function observe<R>(
+  { hooks, metadata, context }: Environment,
+  plan: Plan<R>,
+  { name }: QueryOptions,
+  run: (plan: Plan<R>) => Promise<R>,
+): Promise<R> {
+  const statements: readonly Statement[] = (plan.parts ?? [plan]).flatMap((part) => part.statements);
+  const sql = statements.map((statement) => statement.sql).join(";\n");
+  const event: QueryEvent = {
+    operation: plan.operation,
+    name,
+    family: context.dialect.family,
+    sql,
+    statements,
+    metadata,
+  };
+  // Async, so that a hook's rejection is caught as its throw is.
+  const tell = (call: (hook: Hook) => void): void => {
+    for (const hook of hooks) (async () => call(hook))().catch((error) => console.error("A query hook failed.", error));
+  };
+  tell((hook) => hook.before?.(event));
+  const start = performance.now();
+  let rows = 0;
+  try {
+    const answer = await run({
+      ...plan,
+      finish(results, send) {
+        const main = results[plan.main ?? 0];
+        rows = main?.rows.length || (plan.writes && main?.rowCount) || 0;
+        return plan.finish(results, send);
+      },
+    });
+    tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows }));
+    return answer;
+  } catch (error) {
+    tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows, error }));
+    throw error;
+  }
+}

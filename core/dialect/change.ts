@@ -1,0 +1,144 @@
+import type { Result } from "../database/driver.ts";
+import { fail, SelvedgeError } from "../errors.ts";
+import { describe } from "../expression/data-type.ts";
+import { Expression } from "../expression/expression.ts";
+import { Param } from "../expression/param.ts";
+import type { Cells, ChangeNode, FilteredNode, InsertNode } from "../query/nodes.ts";
+import type { Column, TableSchema } from "../schema/source.ts";
+import type { Context, Operation, Plan, Template } from "./plan.ts";
+import type { InsertRows } from "./plan-insert.ts";
+import { readRows, returningShape } from "./shape.ts";
+import { writeOutputs } from "./write-select.ts";
+import { Writer } from "./writer.ts";
+
+/** What a write without `returning` answers. */
+export interface WriteResult {
+  /** The rows that it inserted, matched or deleted, whether or not their values changed. Cascades do not count. */
+  readonly rowCount: number;
+}
+
+export type Assignment = readonly [column: Column, cell: unknown];
+
+/** What a dialect without `returning` and `on conflict` does instead. */
+export interface Emulation {
+  assignments(w: Writer, assignments: readonly Assignment[]): string;
+  conflict(w: Writer, target: readonly Column[], set: readonly Assignment[] | undefined, allowed: string): string;
+  insert(context: Context, node: InsertNode, rows: InsertRows, plain: Plan<WriteResult>): Plan;
+  change(context: Context, node: FilteredNode, operation: Operation): Plan;
+}
+
+export function writableColumn(table: TableSchema, key: string): Column {
+  const column = table.byKey.get(key);
+  return column && !column.config.generated
+    ? column
+    : fail(
+        "INVALID_QUERY",
+        `"${table.name}" has no writable column ${JSON.stringify(key.slice(0, 64))}. Leave it out.`,
+        {
+          table: table.name,
+        },
+      );
+}
+
+export const refuseNull = (column: Column): never =>
+  fail("NOT_NULL_VIOLATION", `${describe(column.owner)} cannot be NULL. Give it a value.`, column.owner);
+
+export function writeCell(w: Writer, column: Column, cell: unknown): string {
+  if (cell instanceof Expression) return w.convert(cell, column.type);
+  if (cell === null) return column.config.notNull ? refuseNull(column) : "null";
+  return w.value(cell, column.type, column.owner, true, !column.config.notNull);
+}
+
+/** Holds a cell to the handle's tenant, if its column is the one that names the tenant. */
+export function pinCell(context: Context, column: Column, cell: unknown): unknown {
+  return (context.filters ?? []).reduce(
+    (held, filter) =>
+      filter.table === column.owner.table && filter.pinned === column.name ? filter.pin?.(held, context) : held,
+    cell,
+  );
+}
+
+/** What an update sets: the cells that are not `undefined`, then the on-update values. */
+export function assignmentsOf(context: Context, table: TableSchema, set: Cells): Assignment[] {
+  const assignments = Object.entries(set)
+    .filter(([, cell]) => cell !== undefined)
+    .map(([key, cell]): Assignment => {
+      const column = writableColumn(table, key);
+      return [column, pinCell(context, column, cell)];
+    });
+  if (!assignments.length)
+    fail("INVALID_QUERY", `This update of "${table.name}" sets nothing. Give it a value to set.`);
+  for (const column of table.columns) {
+    const { onUpdate } = column.config;
+    if (onUpdate && !assignments.some(([given]) => given === column)) {
+      assignments.push([column, pinCell(context, column, new Param(column.key, onUpdate))]);
+    }
+  }
+  return assignments;
+}
+
+export const writeAssignment = (w: Writer, [column, cell]: Assignment): string =>
+  `${w.dialect.quote(column.name)} = ${writeCell(w, column, cell)}`;
+
+export const writeAssignments = (w: Writer, assignments: readonly Assignment[]): string =>
+  w.dialect.emulation?.assignments(w, assignments) ?? assignments.map((one) => writeAssignment(w, one)).join(", ");
+
+export const countMismatch = (what: string, expected: unknown, count: unknown, table?: string): SelvedgeError =>
+  new SelvedgeError(
+    "ROW_COUNT_MISMATCH",
+    `The ${what} affected ${count} rows instead of ${expected}, so nothing was changed. Check its filter, or read again and retry.`,
+    { table },
+  );
+
+export function checkExpected({ expected, table }: ChangeNode, operation: Operation, count: number): void {
+  if (expected !== undefined && expected !== count) {
+    throw countMismatch(`${operation} on "${table.name}"`, expected, count, table.name);
+  }
+}
+
+/** A write with its `returning`; then, on SQLite, the statement that checks its row count. */
+export function writeChange(context: Context, node: ChangeNode, write: (w: Writer) => string): Template[] {
+  const { expected, returning } = node;
+  const w = new Writer(context);
+  let sql = write(w);
+  if (returning) sql += ` returning ${writeOutputs(w, returningShape(returning), true)}`;
+  if (expected === undefined) return [w.finish(sql)];
+  const guard = (writer: Writer, count: string): string => {
+    const position = writer.slot((run) => `${run.position ?? 0}`);
+    return writer.dialect.assert(
+      `${count} = ${expected}`,
+      `'selvedge:rows:' || ${position} || ':${expected}:' || ${count}`,
+    );
+  };
+  if (w.family === "postgres") {
+    const counted = "(select count(*) as n from _w) as _g";
+    const from = returning ? `_w.* from _w right join ${counted} on true` : `1 from ${counted}`;
+    return [w.finish(`with _w as (${sql}${returning ? "" : " returning 1"}) select ${from} where ${guard(w, "_g.n")}`)];
+  }
+  const checker = new Writer(context);
+  return [w.finish(sql), checker.finish(`select ${guard(checker, "changes()")} as _0`)];
+}
+
+/** The plan of statements that `writeChange` made, after `main` others. */
+export function planChange(
+  context: Context,
+  node: ChangeNode,
+  operation: Operation,
+  statements: readonly Template[],
+  main = 0,
+): Plan {
+  const { expected, returning } = node;
+  const root = returning && returningShape(returning).root;
+  return {
+    operation,
+    statements,
+    writes: true,
+    tables: [node.table],
+    main,
+    finish(results) {
+      const own: readonly Result[] = results.slice(main, expected === undefined ? undefined : main + 1);
+      if (!root) return { rowCount: expected ?? own.reduce((sum, result) => sum + result.rowCount, 0) };
+      return readRows(root, own.flatMap((result) => result.rows).slice(0, expected), context.dialect.family);
+    },
+  };
+}

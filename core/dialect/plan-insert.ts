@@ -1,0 +1,232 @@
+import { fail } from "../errors.ts";
+import { describe } from "../expression/data-type.ts";
+import { Expression } from "../expression/expression.ts";
+import { Param } from "../expression/param.ts";
+import type { Conflict, InsertNode, SelectNode } from "../query/nodes.ts";
+import type { Column } from "../schema/source.ts";
+import {
+  type Assignment,
+  assignmentsOf,
+  checkExpected,
+  pinCell,
+  planChange,
+  refuseNull,
+  type WriteResult,
+  writableColumn,
+  writeAssignments,
+  writeCell,
+  writeChange,
+} from "./change.ts";
+import { type Context, checkFits, overflow, type Plan, type Template, valueBytes } from "./plan.ts";
+import { flatColumns } from "./shape.ts";
+import { Writer } from "./writer.ts";
+
+/** The rows of an insert as a grid. A cell is `undefined` where the database's default applies. */
+export interface InsertRows {
+  readonly columns: readonly Column[];
+  readonly cells: readonly (readonly unknown[])[];
+}
+
+/** The value that an insert proposed for a column, within the update of its conflict. */
+export class Proposed extends Expression<never, never> {
+  declare readonly column: Column;
+
+  constructor(column: Column) {
+    super(
+      column.type,
+      (w) =>
+        w.family === "mysql" ? `values(${w.dialect.quote(column.name)})` : `excluded.${w.dialect.quote(column.name)}`,
+      column.owner,
+    );
+    this.column = column;
+  }
+}
+
+const isPlain = (cell: unknown): boolean =>
+  cell !== undefined && cell !== null && !(cell instanceof Expression || cell instanceof Param);
+
+const hasDefault = ({ config }: Column): boolean =>
+  !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
+
+function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean): InsertRows {
+  const given = new Set<string>();
+  for (const row of rows) {
+    if (typeof row !== "object" || !row) fail("INVALID_QUERY", "values() takes a row, or an array of rows.");
+    for (const key of Object.keys(row)) if (row[key] !== undefined) given.add(key);
+  }
+  for (const key of given) writableColumn(table, key);
+  const pinned = (column: Column): boolean | undefined =>
+    context.filters?.some((filter) => filter.table === table.name && filter.pinned === column.name);
+  const columns = table.columns.filter(
+    (column) => given.has(column.key) || column.config.defaultFn || !hasDefault(column) || pinned(column),
+  );
+  if (!columns.length) columns.push(...table.columns.filter((column) => !column.config.generated).slice(0, 1));
+  const cells = rows.map((row) =>
+    columns.map((column) => {
+      const { key, config } = column;
+      let cell = Object.hasOwn(row, key) ? row[key] : undefined;
+      if (context.filters) cell = pinCell(context, column, cell);
+      if (config.autoIncrement && (cell === 0 || cell === 0n)) {
+        fail(
+          "INVALID_VALUE",
+          `${describe(column.owner)} cannot be 0, which MySQL would replace. Leave it out.`,
+          column.owner,
+        );
+      }
+      if (cell !== undefined) return cell;
+      if (!config.defaultFn) return hasDefault(column) ? cell : refuseNull(column);
+      return selected
+        ? fail("INVALID_QUERY", `${describe(column.owner)} gets its default in JavaScript. Select a value for it.`)
+        : new Param(key, config.defaultFn);
+    }),
+  );
+  return { columns, cells };
+}
+
+/** SQLite has no DEFAULT in a row of values, so the schema's default is written instead. */
+function writeDefault(w: Writer, column: Column): string {
+  const { defaultNow, default: value = null } = column.config;
+  if (w.family !== "sqlite") return "default";
+  if (defaultNow) return w.dialect.now(column.type.kind as "timestamp");
+  return value === null ? "null" : writeCell(w, column, value);
+}
+
+function conflictAssignments(context: Context, node: InsertNode, { target, set }: Conflict): Assignment[] | undefined {
+  if (set !== true) return set && assignmentsOf(context, node.table, set);
+  const keys = (row: InsertNode["rows"][number]): Column[] =>
+    node.table.columns.filter(({ key }) => Object.hasOwn(row, key) && row[key] !== undefined);
+  const [first = [], ...rest] = node.rows.map(keys);
+  if (rest.some((row) => row.length !== first.length || row.some((column, i) => column !== first[i]))) {
+    fail("INVALID_QUERY", "doUpdate() would overwrite columns that some rows leave out. Give every row the same keys.");
+  }
+  const others = first.filter((column) => !target.includes(column) && !node.table.primaryKey.includes(column));
+  const updated = (others.length ? others : target).map((column) => [column.key, new Proposed(column)]);
+  return assignmentsOf(context, node.table, Object.fromEntries(updated));
+}
+
+function writeConflict(w: Writer, node: InsertNode, target: readonly Column[], set: Assignment[] | undefined): string {
+  // A row that the handle cannot see is never overwritten: the insert fails as it would have without the upsert.
+  const visible = set ? w.list(w.filters(node.source), " and ") : "";
+  if (w.dialect.emulation) return w.dialect.emulation.conflict(w, target, set, visible);
+  const head = ` on conflict (${target.map((column) => w.dialect.quote(column.name)).join(", ")}) do`;
+  if (!set) return `${head} nothing`;
+  return `${head} update set ${writeAssignments(w, set)}${visible && ` where ${w.dialect.assert(visible, "'selvedge:unique'")}`}`;
+}
+
+/** Postgres refuses to update one row twice, and the others would let the last one win. */
+function checkDistinct(w: Writer, { columns, cells }: InsertRows, target: readonly Column[]): void {
+  const seen = new Set<string>();
+  for (const row of cells) {
+    const key = target.map((column) => row[columns.indexOf(column)]);
+    if (!key.every(isPlain)) continue;
+    const text = JSON.stringify(target.map((column, i) => `${w.encode(key[i], column.type, column.owner)}`));
+    if (seen.size === seen.add(text).size) {
+      fail("INVALID_QUERY", "Two rows of this upsert have the same conflict key. Keep one of them.");
+    }
+  }
+}
+
+/** Postgres alone does not move its counter past a key that was given. */
+function advanceSequence(context: Context, { table }: InsertNode, { columns, cells }: InsertRows): Template[] {
+  const index = columns.findIndex((column) => column.config.autoIncrement && !column.type.codec);
+  const column = columns[index];
+  if (!column || context.dialect.family !== "postgres") return [];
+  const given = cells.map((row) => row[index]);
+  const highest = (given.filter(isPlain) as number[]).reduce<number | undefined>(
+    (a, b) => (a && a > b ? a : b),
+    undefined,
+  );
+  const candidates = given.filter((cell) => (cell instanceof Param && !cell.generate) || (highest && cell === highest));
+  if (!candidates.length) return [];
+  const w = new Writer(context);
+  const sequence = `pg_get_serial_sequence(${w.bind(w.dialect.quote(table.name))}, ${w.bind(column.name)})`;
+  const values = candidates.map((cell) => w.value(cell, column.type, column.owner, false));
+  return [
+    w.finish(
+      `select setval(s, n) from (select ${sequence} as s, greatest(${values}) as n) as _ where case when has_sequence_privilege(s, 'update') and has_sequence_privilege(s, 'usage, select') then n > coalesce(pg_sequence_last_value(s::regclass), 0) end`,
+    ),
+  ];
+}
+
+/** Writes as few statements as fit the limits. */
+export function splitToFit<Row>(
+  context: Context,
+  rows: readonly Row[],
+  write: (rows: readonly Row[]) => Template[],
+): Template[] {
+  if (!rows.length) return [];
+  const { limits } = context;
+  const statements = write(rows);
+  const first = statements[0] as Template;
+  const excess = Math.max(
+    overflow(first, limits),
+    rows.length / (limits.rows ?? Infinity),
+    // A batch is one request however it is split.
+    context.batches ? 0 : (first.sql.length + valueBytes(first)) / (limits.requestBytes ?? Infinity),
+  );
+  if (excess <= 1 || rows.length === 1) return statements.map((statement) => checkFits(statement, limits));
+  const size = Math.min(Math.floor(rows.length / excess + 1e-9) || 1, rows.length - 1);
+  return Array.from({ length: Math.ceil(rows.length / size) }, (_, i) =>
+    splitToFit(context, rows.slice(i * size, (i + 1) * size), write),
+  ).flat();
+}
+
+/** The select's columns as one row of cells, which then gets the same checks as a row of values. */
+function selectedRow(select: SelectNode): InsertNode["rows"][number] {
+  return Object.fromEntries(
+    flatColumns(select).map(([key, origin], i) => [
+      key,
+      Object.assign(new Expression(origin.type, () => `_s._${i}`, origin.owner), { origin }),
+    ]),
+  );
+}
+
+export function planInsert(context: Context, given: InsertNode): Plan {
+  const { select, conflict, table } = given;
+  const { emulation } = context.dialect;
+  const skips = conflict && !conflict.set;
+  // Every row of values is inserted or updated, so their count is known beforehand.
+  if (!select && (!skips || !given.rows.length)) checkExpected(given, "insert", given.rows.length);
+  const node: InsertNode = select
+    ? { ...given, rows: [selectedRow(select)] }
+    : { ...given, expected: skips && given.rows.length ? given.expected : undefined };
+  const grid = gridOf(context, node, !!select);
+  const { columns, cells } = grid;
+  const set = conflict && cells.length ? conflictAssignments(context, node, conflict) : undefined;
+  if (conflict?.set) checkDistinct(new Writer(context), grid, conflict.target);
+
+  const native = emulation ? { ...node, returning: undefined, expected: undefined } : node;
+  const statements = splitToFit(context, cells, (rows) => {
+    if (rows !== cells && native.expected !== undefined) {
+      fail(
+        "LIMIT_EXCEEDED",
+        "expectRows() cannot check a doNothing() that needs several statements. Insert fewer rows.",
+      );
+    }
+    return writeChange(context, native, (w) => {
+      const { quote } = w.dialect;
+      if (emulation && !select) w.target = table;
+      let values = "";
+      for (const row of rows) {
+        let line = "";
+        columns.forEach((column, i) => {
+          line += (i ? ", " : "") + (row[i] === undefined ? writeDefault(w, column) : writeCell(w, column, row[i]));
+        });
+        values += select ? line : `${values ? ", " : ""}(${line})`;
+      }
+      // Without a WHERE, SQLite would take ON CONFLICT for a join's ON.
+      const body = select ? `select ${values} from (${w.select(select)}) as _s where 1 = 1` : `values ${values}`;
+      const head = `insert into ${quote(table.name)} (${columns.map((column) => quote(column.name)).join(", ")})`;
+      return `${head} ${body}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
+    });
+  });
+  const before = advanceSequence(context, node, grid);
+  const plan = planChange(
+    context,
+    statements.length ? native : node,
+    "insert",
+    [...before, ...statements],
+    before.length,
+  );
+  return emulation && statements.length ? emulation.insert(context, node, grid, plan as Plan<WriteResult>) : plan;
+}

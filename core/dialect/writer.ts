@@ -1,0 +1,259 @@
+import { fail } from "../errors.ts";
+import { checkComparable, commonWide, type DataType, describe, encode, type Owner } from "../expression/data-type.ts";
+import type { Expression, Order } from "../expression/expression.ts";
+import { Param } from "../expression/param.ts";
+import type { SelectNode } from "../query/nodes.ts";
+import { Column, type SourceInfo, type TableSchema } from "../schema/source.ts";
+import type { Dialect, Family, ListParameter, Parameter } from "./dialect.ts";
+import type { Context, Run, Template } from "./plan.ts";
+import { writeSelect } from "./write-select.ts";
+
+/** Far beyond real queries, and far within the stack. Chains of `and` and `or` do not count. */
+const MAX_DEPTH = 200;
+
+type Bound = Parameter | ListParameter;
+
+/** What changes the SQL of an expression from one part of a statement to another. */
+export interface Scope {
+  /** Columns are written in some other way than the usual one, which they cache. */
+  readonly rewrites?: boolean;
+  /** Tables that go by another name here, so that they do not hide their namesake outside. */
+  readonly renamed?: ReadonlyMap<string, string>;
+  /** Collects the columns that are read. */
+  readonly reads?: Set<string>;
+  /** For DDL, which has no parameters and no table names. */
+  readonly inline?: boolean;
+  readonly withDeleted?: boolean;
+}
+
+const PLAIN: Scope = {};
+let lastId = 0;
+
+function lookUp(param: Param, run: Run): unknown {
+  if (param.generate) {
+    run.generated ??= new Map();
+    if (!run.generated.has(param)) run.generated.set(param, param.generate());
+    return run.generated.get(param);
+  }
+  const value = run.values && Object.hasOwn(run.values, param.name) ? run.values[param.name] : undefined;
+  return value === undefined
+    ? fail("INVALID_QUERY", `param("${param.name}") has no value. Pass one in db.run(query, values).`)
+    : value;
+}
+
+/** The compiler's state while it writes one statement. */
+export class Writer {
+  declare readonly context: Context;
+  declare readonly dialect: Dialect;
+  declare readonly family: Family;
+  /** Differs for each statement and scope, so that an expression can tell whether it was written here before. */
+  id: number = ++lastId;
+  scope: Scope = PLAIN;
+  /** The stored tables read so far. */
+  readonly tables: TableSchema[] = [];
+  /** Raw SQL may read other tables too. */
+  opaque = false;
+  /** Running it twice may select different rows. */
+  volatile = false;
+  locks = false;
+  /** Inside a raw fragment that was let past the row filters. */
+  bypassing = false;
+  /** The sources that the enclosing selects join as optional. */
+  optional: readonly string[] = [];
+  /** The table that is being changed, where the database cannot also read it directly. */
+  target: TableSchema | undefined;
+  /** The CTEs that the outermost select will declare. */
+  ctes: Map<string, { readonly identity: unknown; sql: string; recursive: boolean }> | undefined;
+  selectDepth = 0;
+  private depth = 0;
+  private readonly bound: (Bound | ((run: Run) => Bound))[] = [];
+  private open = false;
+
+  constructor(context: Context) {
+    this.context = context;
+    this.dialect = context.dialect;
+    this.family = context.dialect.family;
+  }
+
+  /** Counts one more level of nesting; `leave` ends it. */
+  enter(): void {
+    if (++this.depth > MAX_DEPTH)
+      fail("LIMIT_EXCEEDED", `A query can nest ${MAX_DEPTH} levels deep. Flatten this one.`);
+  }
+
+  leave(sql: string): string {
+    this.depth--;
+    return sql;
+  }
+
+  write(expression: Expression): string {
+    this.enter();
+    return this.leave(expression.write(this));
+  }
+
+  list(expressions: readonly Expression[], separator = ", "): string {
+    let sql = "";
+    for (const expression of expressions) sql += (sql && separator) + this.write(expression);
+    return sql;
+  }
+
+  /** A select inside another query. Its columns are named `_0`, `_1` and so on. */
+  select(node: SelectNode, outputs?: readonly Expression[]): string {
+    return writeSelect(this, node, outputs, false);
+  }
+
+  within<T>(change: Scope, write: () => T): T {
+    const { scope, id } = this;
+    this.scope = { ...scope, ...change };
+    this.id = ++lastId;
+    const written = write();
+    this.scope = scope;
+    this.id = id;
+    return written;
+  }
+
+  nameOf(source: SourceInfo): string {
+    return this.dialect.quote(this.scope.renamed?.get(source.name) ?? source.name);
+  }
+
+  column(column: Column): string {
+    if (column.source.table === this.target) this.scope.reads?.add(column.name);
+    const name = this.dialect.quote(column.name);
+    return this.scope.inline ? name : `${this.nameOf(column.source)}.${name}`;
+  }
+
+  /** A source as it stands after `from`. */
+  source(source: SourceInfo): string {
+    const { table, derive } = source;
+    const name = this.nameOf(source);
+    if (table) this.tables.push(table);
+    let sql = table ? this.dialect.quote(table.name) : derive?.(this);
+    // The limit makes MySQL read a copy of the table that it is changing.
+    if (table && table === this.target) sql = `(select * from ${sql} limit ${this.dialect.noLimit})`;
+    return sql === name ? name : `${sql} as ${name}`;
+  }
+
+  /** The conditions that the handle's row filters put on a source. */
+  filters(source: SourceInfo, withDeleted = this.scope.withDeleted): Expression[] {
+    return (this.context.filters ?? [])
+      .filter((filter) => filter.table === source.table?.name && !(withDeleted && filter.softDelete))
+      .map((filter) => filter.condition(source));
+  }
+
+  /** Notes raw SQL that can reach tables by itself, which no row filter would hold back. */
+  rawTables(): void {
+    this.opaque = true;
+    if (this.context.filters && !this.bypassing) {
+      fail(
+        "FILTER_VIOLATION",
+        "Raw SQL does not obey this handle's row filters. Use the builder, or add .unfiltered().",
+      );
+    }
+  }
+
+  bind(value: Bound): string {
+    return this.scope.inline
+      ? this.dialect.literal(value as Parameter)
+      : this.dialect.placeholder(this.bound.push(value));
+  }
+
+  /** Binds what is known only when the statement runs. */
+  slot(resolve: (run: Run) => Bound): string {
+    if (this.scope.inline) fail("INVALID_SCHEMA", "A default, check or index cannot hold a param(). Use a value.");
+    this.open = true;
+    return this.dialect.placeholder(this.bound.push(resolve));
+  }
+
+  /** Binds a value now, or a parameter's value at each run. */
+  deferred(given: unknown, convert: (value: unknown) => Bound): string {
+    return given instanceof Param
+      ? this.slot((run) => (run.preview ? `:${given.name}` : convert(lookUp(given, run))))
+      : this.bind(convert(given));
+  }
+
+  encode(value: unknown, type: DataType, owner: Owner, nullable = false): Parameter {
+    return value === null && nullable ? null : encode(type, value ?? undefined, this.family, owner);
+  }
+
+  value(given: unknown, type: DataType, owner: Owner, inferred: boolean, nullable = false): string {
+    const sql =
+      given instanceof Param
+        ? this.deferred(given, (value) => this.encode(value, type, owner, nullable))
+        : this.bind(this.encode(given, type, owner, nullable));
+    return this.dialect.typed(sql, type, inferred);
+  }
+
+  /** An expression in the stored form of another type. */
+  convert(expression: Expression, type: DataType): string {
+    checkComparable(expression.type, type);
+    const sql = this.write(expression);
+    return expression.type === type ? sql : this.dialect.convert(sql, expression.type, type);
+  }
+
+  compare(left: Expression, operator: string, right: Expression): string {
+    this.checkOrderable(left);
+    const common = commonWide(left.type, right.type);
+    if (!common) return `(${this.write(left)} ${operator} ${this.write(right)})`;
+    const side = (expression: Expression): string => {
+      const sql = this.convert(expression, common);
+      return operator === "=" || operator === "<>" ? sql : this.dialect.sortable(sql, common);
+    };
+    return `(${side(left)} ${operator} ${side(right)})`;
+  }
+
+  inList(left: Expression, given: readonly unknown[] | Param): string {
+    this.checkOrderable(left);
+    const type = left.type.operand ?? left.type;
+    const items = given instanceof Param ? undefined : given;
+    if (items?.length === 0) return "(1 = 0)";
+    const sql = this.write(left);
+    const refuse = (): never =>
+      fail("INVALID_VALUE", `${describe(left.owner)} needs an array of plain values for in().`);
+    const whole =
+      this.scope.inline || type.kind === "unknown"
+        ? undefined
+        : this.dialect.inList(sql, type, items?.length, (pack) =>
+            this.deferred(given, (list) =>
+              pack(Array.isArray(list) ? Array.from(list, (item) => this.encode(item, type, left.owner)) : refuse()),
+            ),
+          );
+    return whole ?? `(${sql} in (${this.list(Array.from(items ?? refuse(), (item) => left.operand(item)))}))`;
+  }
+
+  order(terms: readonly Order[]): string {
+    return terms
+      .map(({ expression, descending, nullsFirst }) => {
+        this.checkOrderable(expression);
+        // Saying where NULLs go can cost an index, so it is left unsaid where there are none.
+        const present =
+          expression instanceof Column && expression.config.notNull && !this.optional.includes(expression.source.name);
+        const sql = this.dialect.sortable(this.write(expression), expression.type);
+        return this.dialect.order(sql, descending, present ? undefined : nullsFirst);
+      })
+      .join(", ");
+  }
+
+  checkOrderable({ type, owner }: Expression): void {
+    if (type.kind === "json") {
+      fail("UNSUPPORTED", `${describe(owner)} is JSON, which each database compares differently. Use jsonPath().`);
+    }
+  }
+
+  /** Ends the statement. */
+  finish(sql: string): Template {
+    const { dialect, bound } = this;
+    if (!this.open) return dialect.statement(sql, bound as Bound[]);
+    const bind = (run: Run): Template =>
+      dialect.statement(
+        sql,
+        bound.map((value) => (typeof value === "function" ? value(run) : value)),
+      );
+    return { ...bind({ values: undefined, position: undefined, preview: true }), bind };
+  }
+}
+
+/** An expression as it stands in DDL: with its values written out, and its columns by their bare names. */
+export function writeInline(dialect: Dialect, write: (writer: Writer) => string): string {
+  const w = new Writer({ dialect, limits: {}, batches: true });
+  return w.within({ inline: true, rewrites: true }, () => write(w));
+}

@@ -1,0 +1,223 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import type { Subselect } from "../query/nodes.ts";
+import { checkComparable, type DataType, describe, type Owner } from "./data-type.ts";
+import { type MatchOptions, writeMatch } from "./match.ts";
+import { Param, type Ref, type RefsOf } from "./param.ts";
+import { booleanType } from "./scalar-types.ts";
+
+/** A value, another expression or a parameter. */
+export type Operand<T> = (T & {}) | Expression<T | null> | Param;
+
+type List<T> = readonly (T & {})[] | Subselect<Record<string, T | null>> | Param;
+
+/** An expression that is true, false or, as SQL has it, unknown. */
+export type Condition<R extends Ref = Ref> = Expression<boolean | null, R>;
+
+/** Where NULLs sort. By default they are the smallest value, on every database. */
+export interface OrderOptions {
+  readonly nulls?: "first" | "last" | undefined;
+}
+
+/** One term of an order. */
+export interface Order<R extends Ref = Ref> {
+  readonly expression: Expression<unknown, R>;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+type Text = Expression<string | null>;
+
+/**
+ * A piece of SQL that has a value of type `T`. Columns, conditions and functions are all expressions.
+ *
+ * @example
+ * const recent = users.createdAt.gte(new Date("2026-01-01"));
+ * await db.select().from(users).where(recent).orderBy(users.email.asc());
+ */
+export class Expression<out T = unknown, out R extends Ref = Ref> {
+  /** For types only. */
+  declare readonly $value: T;
+  /** For types only. */
+  declare readonly $refs: R;
+  /** @internal */
+  declare readonly type: DataType;
+  /** @internal Gives SQL that binds tighter than any operator. Call it through `Writer.write`. */
+  declare readonly write: (writer: Writer) => string;
+  /** @internal */
+  declare readonly owner: Owner;
+
+  /** @internal */
+  constructor(type: DataType, write: (writer: Writer) => string, owner: Owner = {}) {
+    this.type = type;
+    this.write = write;
+    this.owner = owner;
+  }
+
+  /** @internal Makes an expression of what this one is compared with. */
+  operand(value: unknown): Expression {
+    checkOperand(this, value);
+    if (!(value instanceof Expression)) return bound(value, this.type.operand ?? this.type, this.owner, true);
+    checkComparable(this.type, value.type);
+    return value;
+  }
+
+  /** `=`. To test for NULL, use `isNull`. */
+  eq<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, "=", value);
+  }
+
+  /** `<>`. As in SQL, it is never true for NULL. */
+  ne<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, "<>", value);
+  }
+
+  /** `>` */
+  gt<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, ">", value);
+  }
+
+  /** `>=` */
+  gte<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, ">=", value);
+  }
+
+  /** `<` */
+  lt<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, "<", value);
+  }
+
+  /** `<=` */
+  lte<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    return compare(this, "<=", value);
+  }
+
+  /** From `low` to `high`, both included. */
+  between<L extends Operand<T>, H extends Operand<T>>(low: L, high: H): Condition<R | RefsOf<L | H, T & {}>> {
+    const bounds = [compare(this, ">=", low), compare(this, "<=", high)];
+    return condition((w) => `(${w.list(bounds, " and ")})`);
+  }
+
+  /** One of a list of any length, or of a one-column query's values. An empty list matches no row. */
+  in<L extends List<T>>(values: L): Condition<R | RefsOf<L, readonly (T & {})[]>> {
+    checkOperand(this, values);
+    if (Array.isArray(values) || values instanceof Param) {
+      const items = values instanceof Param ? values : [...values];
+      return condition((w) => w.inList(this, items));
+    }
+    const query = values as Subselect;
+    if (typeof query.writeIn !== "function") fail("INVALID_QUERY", "in() takes an array, a select or a param().");
+    return condition((w) => query.writeIn(w, this));
+  }
+
+  /** None of a list, or of a one-column query's values. An empty list matches every row. */
+  notIn<L extends List<T>>(values: L): Condition<R | RefsOf<L, readonly (T & {})[]>> {
+    const member = this.in(values);
+    return condition((w) => `(not ${w.write(member)})`);
+  }
+
+  /** `is null` */
+  isNull(): Expression<boolean, Exclude<R, string>> {
+    return condition((w) => `(${w.write(this)} is null)`);
+  }
+
+  /** `is not null` */
+  isNotNull(): Expression<boolean, Exclude<R, string>> {
+    return condition((w) => `(${w.write(this)} is not null)`);
+  }
+
+  /** Case-sensitive match: `%` is any run of characters, `_` is one, and a backslash makes the next one literal. */
+  like<P extends string | Param>(this: Text, pattern: P): Condition<R | RefsOf<P, string>> {
+    return match(this, "like", pattern);
+  }
+
+  /** `like`, ignoring case. */
+  ilike<P extends string | Param>(this: Text, pattern: P): Condition<R | RefsOf<P, string>> {
+    return match(this, "like", pattern, { ignoreCase: true });
+  }
+
+  /** Holds this text, in which no character is special. */
+  contains<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    return match(this, "contains", text, options);
+  }
+
+  /** Starts with this text, in which no character is special. */
+  startsWith<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    return match(this, "startsWith", text, options);
+  }
+
+  /** Ends with this text, in which no character is special. */
+  endsWith<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    return match(this, "endsWith", text, options);
+  }
+
+  /** Ascending order. */
+  asc(options?: OrderOptions): Order<R> {
+    return { expression: this, descending: false, nullsFirst: options?.nulls !== "last" };
+  }
+
+  /** Descending order. */
+  desc(options?: OrderOptions): Order<R> {
+    return { expression: this, descending: true, nullsFirst: options?.nulls === "first" };
+  }
+}
+
+/** The result fits any declared condition type: the caller's signature says what it refers to. */
+export const condition = (write: (writer: Writer) => string): Expression<boolean, never> =>
+  new Expression(booleanType, write);
+
+/**
+ * A value or parameter as an expression. `inferred` says that the SQL around it already tells its type.
+ * Written twice in one statement it keeps its placeholder, which Postgres needs to match it in GROUP BY.
+ */
+export function bound(value: unknown, type: DataType, owner: Owner, inferred: boolean): Expression<never, never> {
+  let writerId = 0;
+  let sql = "";
+  return new Expression(
+    type,
+    (w) => {
+      if (writerId !== w.id) {
+        sql = w.value(value, type, owner, inferred, !inferred);
+        writerId = w.id;
+      }
+      return sql;
+    },
+    owner,
+  );
+}
+
+function checkOperand(left: Expression, value: unknown): void {
+  if (value === undefined || value === null) {
+    fail(
+      "INVALID_QUERY",
+      `${describe(left.owner)} is compared with ${value}. Use isNull() for NULL, or optional() for a filter that may be absent.`,
+      left.owner,
+    );
+  }
+}
+
+function compare(left: Expression, operator: string, value: unknown): Condition<never> {
+  const right = left.operand(value);
+  return condition((w) => w.compare(left, operator, right));
+}
+
+function match(
+  subject: Expression,
+  mode: Parameters<typeof writeMatch>[2],
+  text: string | Param,
+  options?: MatchOptions,
+): Condition<never> {
+  checkOperand(subject, text);
+  return condition((w) => writeMatch(w, subject, mode, text, options?.ignoreCase));
+}
+
+export function checkExpression(value: unknown, place: string): Expression {
+  return value instanceof Expression
+    ? value
+    : fail("INVALID_QUERY", `${place} takes a column or another expression, but got ${typeof value}.`);
+}
+
+export const toOrder = (term: Expression | Order): Order =>
+  (term as Order | undefined)?.expression instanceof Expression
+    ? (term as Order)
+    : checkExpression(term, "An order").asc();

@@ -1,0 +1,54 @@
+import type { MatchMode } from "../dialect/dialect.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { type DataType, describe } from "./data-type.ts";
+import type { Expression } from "./expression.ts";
+import type { Param } from "./param.ts";
+import { isText, textType } from "./scalar-types.ts";
+
+/** How text is searched. */
+export interface MatchOptions {
+  readonly ignoreCase?: boolean | undefined;
+}
+
+/** A letter's other case, when that is one character too. */
+const recase = (letter: string, other: string): string => (other.length === letter.length ? other : letter);
+const fold = (text: string): string => text.replace(/./gsu, (letter) => recase(letter, letter.toLowerCase()));
+
+/** The letters beyond ASCII in this text that have an upper case, each with it. */
+const casePairs = (text: string): [upper: string, lower: string][] =>
+  [...new Set(fold(text))]
+    .map((letter): [string, string] => [recase(letter, letter.toUpperCase()), letter])
+    .filter(([upper, lower]) => lower > "\x7f" && upper !== lower && fold(upper) === lower);
+
+export function writeMatch(
+  w: Writer,
+  subject: Expression,
+  mode: MatchMode,
+  text: string | Param,
+  ignoreCase: boolean | undefined,
+): string {
+  if ((subject.type.kind !== "text" && subject.type.kind !== "unknown") || subject.type.codec) {
+    fail("INVALID_QUERY", `${describe(subject.owner)} is not text, so it cannot be searched. Cast it to text().`);
+  }
+  let sql = w.write(subject);
+  if (ignoreCase) {
+    // SQLite lowers ASCII only, so the other letters that matter are replaced one by one.
+    for (const [upper, lower] of isText(text) ? casePairs(text) : []) {
+      sql = `replace(${sql}, ${w.bind(upper)}, ${w.bind(lower)})`;
+    }
+    sql = w.dialect.lower(sql);
+  }
+  const foldsAsciiOnly = ignoreCase && w.family === "sqlite" && !isText(text);
+  return w.dialect.match(sql, mode, w.context.limits, (rewrite) => {
+    const type: DataType = {
+      ...textType,
+      holds: foldsAsciiOnly ? "ASCII letters, or the text itself instead of a param()" : textType.holds,
+      encode: (value) => (isText(value) && !(foldsAsciiOnly && casePairs(value).length) ? value : undefined),
+    };
+    return w.deferred(text, (value) => {
+      const checked = w.encode(value, type, subject.owner) as string;
+      return rewrite(ignoreCase ? fold(checked) : checked);
+    });
+  });
+}

@@ -1,0 +1,108 @@
+import { hex } from "../dialect/text.ts";
+import type { DataType } from "./data-type.ts";
+
+const INTEGER = /^-?\d+$/;
+
+export const integerType: DataType = {
+  kind: "integer",
+  holds: "a safe integer",
+  encode: (value, family) =>
+    !Number.isSafeInteger(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
+  decode(raw) {
+    const value = typeof raw === "number" ? raw : raw === "" ? 0.5 : Number(raw);
+    return Number.isSafeInteger(value) ? value : undefined;
+  },
+};
+
+export const bigintType: DataType = {
+  kind: "bigint",
+  holds: "a bigint that fits in 64 bits",
+  encode: (value, family) =>
+    typeof value !== "bigint" || BigInt.asIntN(64, value) !== value
+      ? undefined
+      : family === "mysql"
+        ? value
+        : `${value}`,
+  // A number past 2^53 has already lost digits on its way here.
+  decode: (raw) =>
+    (typeof raw === "number" ? Number.isSafeInteger(raw) : INTEGER.test(`${raw}`)) ? BigInt(`${raw}`) : undefined,
+};
+
+export const realType: DataType = {
+  kind: "real",
+  holds: "a finite number",
+  encode: (value, family) =>
+    !Number.isFinite(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
+  decode: (raw) => (raw !== "" && Number.isFinite(Number(raw)) ? Number(raw) + 0 : undefined),
+};
+
+// Postgres cannot store NUL, and no database can store half of a surrogate pair.
+export const isText = (value: unknown): value is string =>
+  typeof value === "string" && !value.includes("\0") && value.isWellFormed();
+
+export const textType: DataType = {
+  kind: "text",
+  holds: "a string without NUL or a lone surrogate",
+  encode: (value) => (isText(value) ? value : undefined),
+  decode: (raw) => (typeof raw === "string" ? raw : undefined),
+};
+
+export const booleanType: DataType = {
+  kind: "boolean",
+  holds: "a boolean",
+  encode: (value, family) => (typeof value !== "boolean" ? undefined : family === "postgres" ? `${value}` : +value),
+  decode: (raw) =>
+    raw === 1 || raw === "t" || raw === "1" ? true : raw === 0 || raw === "f" || raw === "0" ? false : undefined,
+};
+
+export const uuidType: DataType = {
+  kind: "uuid",
+  holds: "a UUID with hyphens",
+  encode: (value) =>
+    typeof value === "string" && /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value)
+      ? value.toLowerCase()
+      : undefined,
+  decode: (raw) => (typeof raw === "string" ? raw : undefined),
+};
+
+export const bytesType: DataType = {
+  kind: "bytes",
+  holds: "a Uint8Array",
+  encode: (value, family) =>
+    !(value instanceof Uint8Array) ? undefined : family === "postgres" ? `\\x${hex(value)}` : value,
+  decode(raw, family) {
+    // A copy, because one reply can serve several callers.
+    if (raw instanceof Uint8Array) return new Uint8Array(raw);
+    if (family !== "postgres" || typeof raw !== "string" || !raw.startsWith("\\x")) return undefined;
+    return new Uint8Array(raw.length / 2 - 1).map((_, i) => Number.parseInt(raw.slice(2 * i + 2, 2 * i + 4), 16));
+  },
+};
+
+/** Lets through only what `JSON.parse` would give back unchanged; a property that is `undefined` is left out. */
+function exactJson(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const given = this[key];
+  const exact =
+    typeof given === "object"
+      ? given === null ||
+        (given === value && (Array.isArray(given) || !Object.getPrototypeOf(Object.getPrototypeOf(given) ?? given)))
+      : given === undefined
+        ? !Array.isArray(this)
+        : isText(given) || typeof given === "boolean" || Number.isFinite(given);
+  if (!exact || !isText(key)) throw new TypeError("Not a JSON value");
+  return value;
+}
+
+export const jsonType: DataType = {
+  kind: "json",
+  holds: "plain JSON data (no Date, bigint, NaN, class instance or NUL)",
+  encode: (value) => JSON.stringify(value, exactJson),
+  // A column declared as JSON in SQLite has numeric affinity, so a bare number comes back as one.
+  decode: (raw) => (typeof raw === "number" ? raw : JSON.parse(raw as string)),
+};
+
+export const unknownType: DataType = {
+  kind: "unknown",
+  holds: "a typed value: declare the fragment's type with .as()",
+  encode: () => undefined,
+  decode: (raw) => (raw instanceof Uint8Array ? new Uint8Array(raw) : raw),
+};

@@ -1,0 +1,176 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import type { Subselect } from "../query/nodes.ts";
+import type { ColumnDefinition } from "../schema/column-definition.ts";
+import { checkName, isSource, SOURCE } from "../schema/source.ts";
+import type { DataType } from "./data-type.ts";
+import { bound, Expression } from "./expression.ts";
+import { Param, type Ref, type RefsOf } from "./param.ts";
+import { bigintType, booleanType, bytesType, integerType, realType, textType, unknownType } from "./scalar-types.ts";
+import { timestampType } from "./time-types.ts";
+
+/** Built-in functions whose value can change from one statement to the next. */
+const VOLATILE =
+  /\b(\w*(rand|uuid)\w*\s*\(|now\b|sysdate|current_|localtime|utc_|\w+_timestamp|timeofday|nextval|(unixepoch|julianday|date|time|datetime|curdate|curtime)\s*\(\s*\)|tablesample)/i;
+
+/** The type that a value has when no column tells it. */
+export function inferType(value: unknown): DataType {
+  if (typeof value === "string") return textType;
+  if (typeof value === "number") return Number.isSafeInteger(value) ? integerType : realType;
+  if (typeof value === "bigint") return bigintType;
+  if (typeof value === "boolean") return booleanType;
+  if (value instanceof Date) return timestampType;
+  if (value instanceof Uint8Array) return bytesType;
+  return fail(
+    "INVALID_VALUE",
+    value instanceof Param
+      ? `Nothing tells the type of param("${value.name}") here. Pass one, as in param("${value.name}", integer()).`
+      : `The SQL type of this ${Array.isArray(value) ? "array" : typeof value} is not known. Use value(x, json()) for JSON, or sql.join() for a list.`,
+  );
+}
+
+function writePart(w: Writer, part: unknown): string {
+  if (part instanceof Sql) return w.write(new Expression(unknownType, () => part.text(w)));
+  if (part instanceof Expression) return w.write(part);
+  if (part === null) return "null";
+  if (isSource(part)) return w.source(part[SOURCE]);
+  if (typeof (part as Subselect | undefined)?.writeIn === "function") return `(${w.select((part as Subselect).node)})`;
+  const type = inferType(part);
+  // Postgres has many functions for 32-bit integers only, and takes an untyped string as whatever is needed.
+  if (w.family === "postgres" && type === integerType && Math.abs(part as number) < 2 ** 31) {
+    return `${w.bind(`${part}`)}::integer`;
+  }
+  return w.value(part, type, {}, type === textType);
+}
+
+/**
+ * Raw SQL with bound values, made by the `sql` tag. It is parenthesised wherever it is used as an expression.
+ *
+ * @example
+ * await db.select({ domain: sql`substr(${users.email}, 3)`.as(text()) }).from(users);
+ */
+export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
+  /** @internal */
+  declare readonly strings: readonly string[];
+  /** @internal */
+  declare readonly parts: readonly unknown[];
+  /** @internal */
+  declare readonly bypassesFilters: boolean;
+
+  /** @internal `strings` has one more item than `parts`, which stand between them. */
+  constructor(strings: readonly string[], parts: readonly unknown[], bypassesFilters = false) {
+    let writerId = 0;
+    let text = "";
+    super(unknownType, (w) => {
+      // As in `bound`: written twice, it keeps its placeholders.
+      if (writerId !== w.id) text = `(${this.text(w)})`;
+      writerId = w.id;
+      return text;
+    });
+    this.strings = strings;
+    this.parts = parts;
+    this.bypassesFilters = bypassesFilters;
+  }
+
+  /** @internal The fragment as it stands, without parentheses. */
+  text(w: Writer): string {
+    const code = this.strings.join(" ");
+    if (code.includes("\0")) fail("INVALID_QUERY", "SQL text cannot hold NUL. Pass data as a value instead.");
+    const bypassed = w.bypassing;
+    w.bypassing ||= this.bypassesFilters;
+    if (/\b(select|table)\b/i.test(code) || this.parts.some(isSource)) w.rawTables();
+    w.volatile ||= VOLATILE.test(code);
+    const text = this.parts.reduce<string>(
+      (sql, part, i) => sql + writePart(w, part) + this.strings[i + 1],
+      this.strings[0] ?? "",
+    );
+    w.bypassing = bypassed;
+    return text;
+  }
+
+  /** @internal */
+  override operand(value: unknown): Expression {
+    return value instanceof Expression || value === undefined || value === null
+      ? super.operand(value)
+      : new Sql(["", ""], [value]);
+  }
+
+  /** Declares the type of its value, so that it is read and compared exactly. Without it, it gives the raw cell. */
+  as<T, Null extends null>(type: ColumnDefinition<T, Null>): Expression<T | Null, R> {
+    return new Expression(type.config.type, this.write);
+  }
+
+  /** Lets it run on a handle that has row filters, which raw SQL does not obey. */
+  unfiltered(): Sql<R> {
+    return new Sql(this.strings, this.parts, true);
+  }
+}
+
+/** The `sql` tag and its helpers. */
+export interface SqlTag {
+  <const Parts extends readonly unknown[]>(strings: TemplateStringsArray, ...parts: Parts): Sql<RefsOf<Parts[number]>>;
+  /** A quoted name. */
+  identifier(name: string): Sql<never>;
+  /** Values or fragments with a separator between them, a comma by default. */
+  join<Part>(parts: readonly Part[], separator?: Sql): Sql<RefsOf<Part>>;
+  /** Text that goes into the statement as it is. Never pass it anything that a user wrote. */
+  raw(text: string): Sql<never>;
+}
+
+/**
+ * Raw SQL. Values are bound; columns, tables, expressions, selects and other fragments are written in place.
+ *
+ * @example
+ * await db.select().from(users).where(sql`length(${users.email}) > ${20}`);
+ * await db.execute(sql`analyze`);
+ */
+export const sql: SqlTag = /* @__PURE__ */ Object.assign(
+  (strings: TemplateStringsArray, ...parts: readonly unknown[]): Sql<never> =>
+    // JSON.parse cannot make an array that has `raw`, so data never passes for a template.
+    Array.isArray(strings) && strings.raw && !strings.includes(undefined)
+      ? new Sql(strings, parts)
+      : fail("INVALID_QUERY", "sql is a template tag with valid escapes: write sql`...`, or use sql.raw(text)."),
+  {
+    identifier(name: string): Sql<never> {
+      checkName(name);
+      return new Sql(["", ""], [new Expression(unknownType, (w) => w.dialect.quote(name))]);
+    },
+    join(parts: readonly unknown[], separator?: Sql): Sql<never> {
+      if (!parts.length) fail("INVALID_QUERY", "sql.join() needs at least one item. in() takes an empty list.");
+      const between = separator ?? new Sql([", "], []);
+      const joined = parts.flatMap((part, i) => (i ? [between, part] : [part]));
+      return new Sql(new Array(joined.length + 1).fill(""), joined);
+    },
+    raw: (text: string): Sql<never> => new Sql([text], []),
+  },
+);
+
+/**
+ * A value as an expression, to select it or to give it a column's type.
+ *
+ * @example
+ * db.select({ kind: value("user"), tags: value(["a"], json<string[]>()) }).from(users);
+ */
+export function value<T extends string | number | bigint | boolean | Date | Uint8Array>(
+  given: T,
+): Expression<T extends string ? string : T extends number ? number : T extends boolean ? boolean : T, never>;
+export function value<T, V extends T | null>(
+  given: V,
+  type: ColumnDefinition<T>,
+): Expression<T | Extract<V, null>, never>;
+export function value(given: unknown, type?: ColumnDefinition): Expression {
+  return bound(given, type?.config.type ?? inferType(given), {}, false);
+}
+
+/**
+ * A value that is given when the query runs. Beside a column it takes the column's type; elsewhere, pass one.
+ *
+ * @example
+ * const byId = prepare(select().from(users).where(users.id.eq(param("id"))));
+ * await db.run(byId, { id: 1 });
+ */
+export function param<Name extends string>(name: Name): Param<Name>;
+export function param<Name extends string, T>(name: Name, type: ColumnDefinition<T>): Expression<T, readonly [Name, T]>;
+export function param(name: string, type?: ColumnDefinition): Param | Expression {
+  return type ? bound(new Param(name), type.config.type, { column: name }, false) : new Param(name);
+}

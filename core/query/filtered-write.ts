@@ -1,0 +1,86 @@
+import type { Context, Plan } from "../dialect/plan.ts";
+import { planFiltered } from "../dialect/plan-filtered.ts";
+import type { Expression } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import type { ParamsOf, Ref } from "../expression/param.ts";
+import type { Source } from "../schema/source.ts";
+import type { AnyTable } from "../schema/table.types.ts";
+import type { FilteredNode, Selection } from "./nodes.ts";
+import { NO_OPTIONS, type Runner } from "./query.ts";
+import { changeOf, Write } from "./write.ts";
+import type { CellParams, OnlyColumns, UpdateCells, Written } from "./write.types.ts";
+
+/** An update that still needs its values. */
+export interface UpdateOf<T extends AnyTable> {
+  /** The cells to set. Every expression sees the row as it was; a cell that is `undefined` is left alone. */
+  set<V extends UpdateCells<T>>(cells: V & OnlyColumns<T, V>): FilteredWrite<T, undefined, CellParams<T, V>>;
+}
+
+/**
+ * An update or a delete. It runs only with a filter or with `allRows()`. Each method gives a new one.
+ *
+ * @example
+ * await db.update(users).set({ active: false }).where(users.id.eq(1));
+ * await db.delete(users).where(users.active.eq(false)).returning({ id: users.id });
+ */
+export class FilteredWrite<T extends AnyTable, Returning = undefined, Params extends Ref = never> extends Write<
+  FilteredNode,
+  Written<Returning>,
+  Params
+> {
+  /** @internal */
+  plan(context: Context): Plan<never> {
+    return planFiltered(context, this.node) as Plan<never>;
+  }
+
+  /** Adds a filter. All filters apply. */
+  where<P extends Predicate>(condition: P): FilteredWrite<T, Returning, Params | ParamsOf<P>> {
+    return this.next({ where: [...this.node.where, checkPredicate(condition)] });
+  }
+
+  /** @internal Adds a condition that does not count as the caller's filter. */
+  narrowed(condition: Expression): this {
+    return this.next({ narrowing: condition });
+  }
+
+  /** Says that it is meant to run without a filter. */
+  allRows(): this {
+    return this.next({ allRows: true });
+  }
+
+  /** Also reaches soft-deleted rows. A delete then removes its rows for good. */
+  withDeleted(): this {
+    return this.next({ withDeleted: true });
+  }
+
+  /** Answers with the rows that it changed, or with these of their columns. */
+  returning(): FilteredWrite<T, T, Params>;
+  returning<S extends Selection | Source>(selection: S): FilteredWrite<T, S, Params>;
+  returning(selection?: Selection | Source): unknown {
+    return this.giving(selection);
+  }
+}
+
+export function updateOf<T extends AnyTable>(runner: Runner | undefined, table: T): UpdateOf<T> {
+  const node = changeOf(table);
+  return { set: (cells) => new FilteredWrite<T>(runner, NO_OPTIONS, { ...node, where: [], set: { ...cells } }) };
+}
+
+export const deleteOf = <T extends AnyTable>(runner: Runner | undefined, table: T): FilteredWrite<T> =>
+  new FilteredWrite(runner, NO_OPTIONS, { ...changeOf(table), where: [] });
+
+/**
+ * Starts an update that belongs to no database, to `prepare` or to pass to `db.run`.
+ *
+ * @example
+ * const deactivate = prepare(update(users).set({ active: false }).where(users.id.eq(param("id"))));
+ */
+export const update = <T extends AnyTable>(table: T): UpdateOf<T> => updateOf(undefined, table);
+
+/**
+ * Starts a delete that belongs to no database, to `prepare` or to pass to `db.run`.
+ *
+ * @example
+ * const removeUser = prepare(deleteFrom(users).where(users.id.eq(param("id"))));
+ */
+export const deleteFrom = <T extends AnyTable>(table: T): FilteredWrite<T> => deleteOf(undefined, table);

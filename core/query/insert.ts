@@ -1,0 +1,101 @@
+import type { Context, Plan } from "../dialect/plan.ts";
+import { Proposed, planInsert } from "../dialect/plan-insert.ts";
+import { fail } from "../errors.ts";
+import type { Expression } from "../expression/expression.ts";
+import type { Ref } from "../expression/param.ts";
+import type { Column, NameOf, Source } from "../schema/source.ts";
+import type { AnyTable, NewRow } from "../schema/table.types.ts";
+import type { Cells, InsertNode, Selection, Subselect } from "./nodes.ts";
+import { NO_OPTIONS, type Runner } from "./query.ts";
+import { changeOf, Write } from "./write.ts";
+import type { CellParams, InsertCells, OnlyColumns, UpdateCells, Written } from "./write.types.ts";
+
+/** An insert that still needs its rows. */
+export interface InsertInto<T extends AnyTable> {
+  /** One row, or any number of them. They are inserted atomically, in as few statements as the database allows. */
+  values(rows: NewRow<T> | readonly NewRow<T>[]): Insert<T>;
+  values<V extends InsertCells<T>>(
+    rows: (V & OnlyColumns<T, V>) | readonly (V & OnlyColumns<T, V>)[],
+  ): Insert<T, undefined, CellParams<T, V>>;
+  /** The rows of a select whose keys are those of the table's columns. */
+  select<P extends Ref>(query: Subselect<NewRow<T>, P>): Insert<T, undefined, P>;
+}
+
+/** What an upsert does with a row whose key is taken. */
+export interface OnConflict<T extends AnyTable, Returning, Params extends Ref> {
+  /** Leaves the row that is there. It is not counted or returned. */
+  doNothing(): Insert<T, Returning, Params>;
+  /** Gives the row that is there the inserted values, except for its keys. */
+  doUpdate(): Insert<T, Returning, Params>;
+  /** Sets these cells on the row that is there. `proposed` gives the inserted values. */
+  doUpdate<V extends UpdateCells<T>>(set: V & OnlyColumns<T, V>): Insert<T, Returning, Params | CellParams<T, V>>;
+}
+
+/**
+ * An insert. Each method gives a new one.
+ *
+ * @example
+ * await db.insert(users).values({ email: "a@example.com" }).onConflict(users.email).doNothing().returning();
+ */
+export class Insert<T extends AnyTable, Returning = undefined, Params extends Ref = never> extends Write<
+  InsertNode,
+  Written<Returning>,
+  Params
+> {
+  /** @internal */
+  plan(context: Context): Plan<never> {
+    return planInsert(context, this.node) as Plan<never>;
+  }
+
+  /** Makes it an upsert. The columns must be the primary key or a unique key; a clash on another key still fails. */
+  onConflict(
+    ...target: readonly [Column<unknown, NameOf<T>>, ...Column<unknown, NameOf<T>>[]]
+  ): OnConflict<T, Returning, Params> {
+    const { uniqueKeys, name } = this.node.table;
+    const columns: readonly Column[] = target;
+    if (!uniqueKeys.some((key) => key.length === columns.length && key.every((column) => columns.includes(column)))) {
+      fail("INVALID_QUERY", `onConflict() takes the columns of the primary key or of a unique key of "${name}".`);
+    }
+    return {
+      doNothing: () => this.next({ conflict: { target } }),
+      doUpdate: (set?: Cells) => this.next({ conflict: { target, set: set ? { ...set } : true } }),
+    };
+  }
+
+  /** Answers with the rows that it wrote, or with these of their columns. */
+  returning(): Insert<T, T, Params>;
+  returning<S extends Selection | Source>(selection: S): Insert<T, S, Params>;
+  returning(selection?: Selection | Source): unknown {
+    return this.giving(selection);
+  }
+}
+
+export function insertInto<T extends AnyTable>(runner: Runner | undefined, table: T): InsertInto<T> {
+  const node = changeOf(table);
+  return {
+    values: (rows: unknown) =>
+      new Insert<T>(runner, NO_OPTIONS, { ...node, rows: Array.isArray(rows) ? [...rows] : [rows] }),
+    select: (query) =>
+      new Insert<T>(runner, NO_OPTIONS, {
+        ...node,
+        rows: [],
+        select: query?.node ?? fail("INVALID_QUERY", "insert().select() takes a select."),
+      }),
+  };
+}
+
+/**
+ * Starts an insert that belongs to no database, to `prepare` or to pass to `db.run`.
+ *
+ * @example
+ * const addUser = prepare(insert(users).values({ email: param("email") }));
+ */
+export const insert = <T extends AnyTable>(table: T): InsertInto<T> => insertInto(undefined, table);
+
+/**
+ * Within `doUpdate`, the value that the insert proposed for a column.
+ *
+ * @example
+ * db.insert(users).values(rows).onConflict(users.email).doUpdate({ active: proposed(users.active) });
+ */
+export const proposed = <T>(column: Column<T>): Expression<T, never> => new Proposed(column);

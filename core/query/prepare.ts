@@ -1,0 +1,31 @@
+import type { Dialect } from "../dialect/dialect.ts";
+import type { Context, Plan } from "../dialect/plan.ts";
+import type { Ref } from "../expression/param.ts";
+import { PlannedQuery, type Query } from "./query.ts";
+
+/**
+ * Makes a query compile once for each dialect, however often it runs. It does no work until then, so it is safe at
+ * module level. On a handle with row filters it is compiled at each run, with those filters.
+ *
+ * @example
+ * const byId = prepare(select().from(users).where(users.id.eq(param("id"))).first());
+ * const user = await db.run(byId, { id: 1 });
+ */
+export function prepare<R, Params extends Ref>(query: Query<R, Params>): Query<R, Params> {
+  const plans = new WeakMap<Dialect, Map<string, Plan<R>>>();
+  let lastContext: Context | undefined;
+  let lastPlan: Plan<R>;
+  return new PlannedQuery(query.runner, query.settings, (context, position) => {
+    if (context === lastContext) return lastPlan;
+    if (context.filters) return query.plan(context, position);
+    const byLimits = plans.get(context.dialect) ?? new Map<string, Plan<R>>();
+    const key = JSON.stringify([context.limits, context.batches]);
+    const plan = byLimits.get(key) ?? query.plan(context, position);
+    if (!plan.once) {
+      plans.set(context.dialect, byLimits.set(key, plan));
+      lastContext = context;
+      lastPlan = plan;
+    }
+    return plan;
+  });
+}

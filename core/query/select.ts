@@ -1,0 +1,249 @@
+import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
+import { emptySelect, planSelect } from "../dialect/plan-select.ts";
+import { flatColumns } from "../dialect/shape.ts";
+import { checkCount } from "../dialect/write-select.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { checkExpression, Expression, type Order, toOrder } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import { Param, type ParamsOf, type Ref } from "../expression/param.ts";
+import { type Derived, expose, type NameOf, type Source, type SourceParams, sourceOf } from "../schema/source.ts";
+import type { Included, Join, JoinKind, LockOptions, Selection, SelectNode, Subselect } from "./nodes.ts";
+import { derive, NO_OPTIONS, Query, type QueryOptions, type Runner } from "./query.ts";
+import type { Includes, Joinable, SelectedParams, SelectRow } from "./select.types.ts";
+import { atMost, countOver, derivedSource, exactlyOne, onlyColumn, writeInSelect } from "./subselect.ts";
+
+export const toCount = (count: number | Param, what: string): number | Param =>
+  count instanceof Param ? count : checkCount(count, what);
+
+export function mergeIncludes(present: SelectNode["include"], added: Includes): SelectNode["include"] {
+  for (const [key, item] of Object.entries(added)) {
+    if (!(item instanceof Expression) && typeof (item as Partial<Included> | undefined)?.planParent !== "function") {
+      fail("INVALID_QUERY", `"${key}" cannot be included. Pass a relation or an expression.`);
+    }
+  }
+  return { ...present, ...(added as unknown as SelectNode["include"]) };
+}
+
+/** A select with its relations. */
+export function planRows(context: Context, node: SelectNode): Plan<unknown[]> {
+  const relation = node.include && Object.values(node.include).find((item) => !(item instanceof Expression));
+  return relation ? (relation as Included).planParent(context, node) : planSelect(context, node);
+}
+
+/**
+ * A select. Each method gives a new one.
+ *
+ * @example
+ * await db.select({ id: users.id, n: count(posts.id) }).from(users)
+ *   .leftJoin(posts, posts.authorId.eq(users.id)).groupBy(users.id).orderBy(users.id).limit(10);
+ */
+export class Select<
+    Shape = undefined,
+    First extends Source = never,
+    Joined extends Source = never,
+    Optional extends string = never,
+    Params extends Ref = never,
+    Extra = unknown,
+  >
+  extends Query<SelectRow<Shape, First, Joined, Optional, Extra>[], Params>
+  implements Subselect
+{
+  /** For types only. */
+  declare readonly $row: SelectRow<Shape, First, Joined, Optional, Extra>;
+  /** @internal */
+  declare readonly node: SelectNode;
+
+  /** @internal */
+  constructor(runner: Runner | undefined, settings: QueryOptions, node: SelectNode) {
+    super(runner, settings);
+    this.node = node;
+  }
+
+  /** @internal Typed so that it fits what each method declares. */
+  private next(node: SelectNode): never {
+    return new Select(this.runner, this.settings, node) as never;
+  }
+
+  /** @internal */
+  plan(context: Context): Plan<never> {
+    return planRows(context, this.node) as Plan<never>;
+  }
+
+  /** @internal */
+  writeIn(w: Writer, left: Expression): string {
+    return writeInSelect(w, left, this.node);
+  }
+
+  /** @internal */
+  private join(kind: JoinKind, target: unknown, on?: unknown): never {
+    const { from, joins } = this.node;
+    const added: Join[] =
+      typeof (target as Joinable | undefined)?.joins === "function"
+        ? (target as Joinable).joins(kind as "inner")
+        : [{ kind, source: sourceOf(target), on: kind === "cross" ? undefined : checkPredicate(on) }];
+    for (const { source } of added) {
+      if (!from || source.name === from.name || joins.some((join) => join.source.name === source.name)) {
+        fail("INVALID_QUERY", `Cannot join "${source.name}". Call from() first, and give a repeated table an alias().`);
+      }
+    }
+    return this.next({ ...this.node, joins: [...joins, ...added] });
+  }
+
+  /** The table, alias, subquery or CTE to read. */
+  from<S extends Source>(source: S): Select<Shape, S, Joined, Optional, Params | SourceParams<S>, Extra> {
+    return this.next({ ...this.node, from: sourceOf(source) });
+  }
+
+  /** Keeps the pairs of rows that meet the condition, or that the relation links. */
+  innerJoin<S extends Source, P extends Predicate>(
+    source: S,
+    on: P,
+  ): Select<Shape, First, Joined | S, Optional, Params | ParamsOf<P> | SourceParams<S>, Extra>;
+  innerJoin<S extends Source, P extends Ref>(
+    relation: Joinable<S, P>,
+  ): Select<Shape, First, Joined | S, Optional, Params | P, Extra>;
+  innerJoin(target: unknown, on?: unknown): unknown {
+    return this.join("inner", target, on);
+  }
+
+  /** As `innerJoin`, and also keeps the rows that match nothing. */
+  leftJoin<S extends Source, P extends Predicate>(
+    source: S,
+    on: P,
+  ): Select<Shape, First, Joined | S, Optional | NameOf<S>, Params | ParamsOf<P> | SourceParams<S>, Extra>;
+  leftJoin<S extends Source, P extends Ref>(
+    relation: Joinable<S, P>,
+  ): Select<Shape, First, Joined | S, Optional | NameOf<S>, Params | P, Extra>;
+  leftJoin(target: unknown, on?: unknown): unknown {
+    return this.join("left", target, on);
+  }
+
+  /** As `innerJoin`, and also keeps the joined table's rows that match nothing. */
+  rightJoin<S extends Source, P extends Predicate>(
+    source: S,
+    on: P,
+  ): Select<Shape, First, Joined | S, NameOf<First | Joined>, Params | ParamsOf<P> | SourceParams<S>, Extra> {
+    return this.join("right", source, on);
+  }
+
+  /** Keeps the unmatched rows of both sides. MySQL refuses it. */
+  fullJoin<S extends Source, P extends Predicate>(
+    source: S,
+    on: P,
+  ): Select<Shape, First, Joined | S, NameOf<First | Joined | S>, Params | ParamsOf<P> | SourceParams<S>, Extra> {
+    return this.join("full", source, on);
+  }
+
+  /** Every pair of rows. */
+  crossJoin<S extends Source>(source: S): Select<Shape, First, Joined | S, Optional, Params | SourceParams<S>, Extra> {
+    return this.join("cross", source);
+  }
+
+  /** Adds a filter. All filters apply. */
+  where<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
+    return this.next({ ...this.node, where: [...this.node.where, checkPredicate(condition)] });
+  }
+
+  /** Adds expressions to group by. */
+  groupBy(...expressions: readonly Expression[]): this {
+    const added = expressions.map((expression) => checkExpression(expression, "groupBy()"));
+    return this.next({ ...this.node, groupBy: [...this.node.groupBy, ...added] });
+  }
+
+  /** Adds a filter on groups. */
+  having<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
+    return this.next({ ...this.node, having: [...this.node.having, checkPredicate(condition)] });
+  }
+
+  /** Adds terms to the order. An expression alone is ascending. */
+  orderBy(...terms: readonly (Expression | Order)[]): this {
+    return this.next({ ...this.node, orderBy: [...this.node.orderBy, ...terms.map(toOrder)] });
+  }
+
+  /** At most this many rows. */
+  limit<N extends number | Param>(
+    count: N,
+  ): Select<Shape, First, Joined, Optional, Params | ParamsOf<N, number>, Extra> {
+    return this.next({ ...this.node, limit: toCount(count, "limit()") });
+  }
+
+  /** Skips this many rows. */
+  offset<N extends number | Param>(
+    count: N,
+  ): Select<Shape, First, Joined, Optional, Params | ParamsOf<N, number>, Extra> {
+    return this.next({ ...this.node, offset: toCount(count, "offset()") });
+  }
+
+  /** Drops repeated rows. */
+  distinct(): this {
+    return this.next({ ...this.node, distinct: true });
+  }
+
+  /** Locks the rows until the transaction ends. SQLite has no row locks and refuses it. */
+  lock(strength: "update" | "share", { wait }: LockOptions = {}): this {
+    if (!["update", "share"].includes(strength) || ![undefined, "nowait", "skip locked"].includes(wait)) {
+      fail("INVALID_QUERY", 'lock() takes "update" or "share", and a wait of "nowait" or "skip locked".');
+    }
+    return this.next({ ...this.node, lock: { share: strength === "share", wait } });
+  }
+
+  /** Also reads soft-deleted rows, in its joins, subqueries and relations too. */
+  withDeleted(): this {
+    return this.next({ ...this.node, withDeleted: true });
+  }
+
+  /** Adds related rows, or computed values, to each row. */
+  include<I extends Includes>(
+    includes: I,
+  ): Select<Shape, First, Joined, Optional, Params | ParamsOf<I[keyof I]>, Extra & I> {
+    return this.next({ ...this.node, include: mergeIncludes(this.node.include, includes) });
+  }
+
+  /** This select as a table for another one to read. */
+  as<Name extends string>(name: Name): Derived<Name, this["$row"], Params> {
+    return expose(derivedSource(name, this.node));
+  }
+
+  /** The first row, or `undefined`. */
+  first(): Query<this["$row"] | undefined, Params> {
+    return derive(this, (context) => mapPlan(planRows(context, atMost(this.node, 1)), (rows) => rows[0] as never));
+  }
+
+  /** The only row. None is NOT_FOUND, and more is TOO_MANY_ROWS. */
+  one(): Query<this["$row"], Params> {
+    return derive(this, (context) => mapPlan(planRows(context, atMost(this.node, 2)), exactlyOne<never>));
+  }
+
+  /** The only value of the only row. */
+  scalar(): Query<this["$row"][keyof this["$row"]], Params> {
+    const [key] = onlyColumn(flatColumns(this.node));
+    return derive(this, (context) =>
+      mapPlan(this.one().plan(context), (row) => (row as Record<string, never>)[key] as never),
+    );
+  }
+
+  /** How many rows it gives. */
+  count(): Query<number, Params> {
+    return derive(this, (context) => countOver(context, this.node));
+  }
+
+  /** Whether it gives any row. */
+  exists(): Query<boolean, Params> {
+    const node = atMost({ ...this.node, orderBy: [] }, 1);
+    return derive(this, (context) => mapPlan(countOver(context, node), (count) => count > 0));
+  }
+}
+
+/**
+ * Starts a select that belongs to no database: a subquery, or a query to `prepare` or to pass to `db.run`.
+ *
+ * @example
+ * const authors = select({ id: posts.authorId }).from(posts);
+ * await db.select().from(users).where(users.id.in(authors));
+ */
+export function select(): Select;
+export function select<S extends Selection | Source>(selection: S): Select<S, never, never, never, SelectedParams<S>>;
+export function select(selection?: Selection | Source): unknown {
+  return new Select(undefined, NO_OPTIONS, emptySelect(selection));
+}

@@ -1,0 +1,57 @@
+import type { Ref } from "../expression/param.ts";
+import type { NameOf, Row, Source } from "../schema/source.ts";
+import type { Simplify } from "../schema/table.types.ts";
+import type { Included, Join } from "./nodes.ts";
+
+/** The value of one selected item, when the sources named by `Optional` may have no row. */
+export type Selected<Item, Optional extends string = never> = Item extends {
+  readonly $value: infer V;
+  readonly $refs: infer R;
+}
+  ? V | (Optional extends R ? null : never)
+  : Item extends Source
+    ? Row<Item> | (NameOf<Item> extends Optional ? null : never)
+    : { -readonly [K in keyof Item]: Selected<Item[K], Optional> };
+
+/** The parameters within a selection. */
+export type SelectedParams<Item> = Item extends { readonly $refs: infer R extends Ref }
+  ? Exclude<R, string>
+  : Item extends Source
+    ? never
+    : {
+        [K in keyof Item]: Item[K] extends { readonly $refs: infer R extends Ref } ? Exclude<R, string> : never;
+      }[keyof Item];
+
+type BaseRow<Shape, First extends Source, Joined extends Source, Optional extends string> = Shape extends undefined
+  ? [Joined] extends [never]
+    ? Row<First>
+    : { [S in First | Joined as NameOf<S>]: Selected<S, Optional> }
+  : Selected<Shape, Optional>;
+
+export type WithIncluded<Base, Extra> = unknown extends Extra
+  ? Base
+  : Simplify<Base & { -readonly [K in keyof Extra]: Extra[K] extends { readonly $value: infer V } ? V : never }>;
+
+/** Without a selection, a row is the table's own or, after a join, has one object for each table. */
+export type SelectRow<
+  Shape,
+  First extends Source,
+  Joined extends Source,
+  Optional extends string,
+  Extra,
+> = WithIncluded<BaseRow<Shape, First, Joined, Optional>, Extra>;
+
+/** What `include` takes: relations and expressions, by the key that each gets in a row. */
+export interface Includes {
+  readonly [key: string]: { readonly $value: unknown; readonly $refs: Ref };
+}
+
+/** A relation, as something to join by. */
+export interface Joinable<out Target extends Source = Source, out Params extends Ref = Ref> extends Included {
+  /** For types only. */
+  readonly $target: Target;
+  /** For types only. */
+  readonly $refs: Params;
+  /** @internal */
+  joins(kind: "inner" | "left"): Join[];
+}

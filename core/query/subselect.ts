@@ -1,0 +1,70 @@
+import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
+import { emptySelect, planSelect } from "../dialect/plan-select.ts";
+import { flatColumns } from "../dialect/shape.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { checkComparable, commonWide, type DataType } from "../expression/data-type.ts";
+import { Expression } from "../expression/expression.ts";
+import { Param } from "../expression/param.ts";
+import { integerType } from "../expression/scalar-types.ts";
+import { makeSource, type SourceInfo } from "../schema/source.ts";
+import type { SelectNode } from "./nodes.ts";
+
+export const COUNT_ALL: Expression<number, never> = /* @__PURE__ */ new Expression(integerType, () => "count(*)");
+const ONE: Expression = /* @__PURE__ */ new Expression(integerType, () => "1");
+
+export const atMost = (node: SelectNode, rows: number): SelectNode =>
+  node.limit instanceof Param ? node : { ...node, limit: Math.min(node.limit ?? rows, rows) };
+
+export const isLimited = ({ limit, offset }: SelectNode): boolean => limit !== undefined || !!offset;
+
+export function exactlyOne<Row>(rows: readonly unknown[]): Row {
+  if (!rows.length) fail("NOT_FOUND", "The query found no row. If that can happen, use first().");
+  if (rows.length > 1) fail("TOO_MANY_ROWS", "The query found more than one row. Narrow its filter, or use first().");
+  return rows[0] as Row;
+}
+
+export const onlyColumn = <C>(columns: readonly C[]): C =>
+  columns.length === 1 ? (columns[0] as C) : fail("INVALID_QUERY", "This select must have exactly one column.");
+
+/** A source whose columns are those of a select, by position. */
+export const positionalSource = (
+  name: string,
+  columns: readonly (readonly [key: string, expression: { readonly type: DataType }])[],
+  derive: SourceInfo["derive"],
+): SourceInfo =>
+  makeSource(
+    { name, derive },
+    columns.map(([key, { type }], i) => ({ key, name: `_${i}`, config: { type } })),
+  );
+
+export const derivedSource = (name: string, node: SelectNode): SourceInfo =>
+  positionalSource(name, flatColumns(node), (w) => `(${w.select(node)})`);
+
+export function writeInSelect(w: Writer, left: Expression, node: SelectNode): string {
+  const [, right] = onlyColumn(flatColumns(node));
+  checkComparable(left.type, right.type);
+  w.checkOrderable(left);
+  const common = commonWide(left.type, right.type);
+  const inner = w.select(node);
+  // MySQL takes no limit directly inside IN.
+  if (!common && !isLimited(node)) return `(${w.write(left)} in (${inner}))`;
+  const item = w.convert(new Expression(right.type, () => "_i._0"), common ?? right.type);
+  return `(${w.convert(left, common ?? left.type)} in (select ${item} from (${inner}) as _i))`;
+}
+
+export function countOver(context: Context, given: SelectNode): Plan<number> {
+  const node: SelectNode = { ...given, include: undefined, orderBy: [] };
+  const whole = !node.selection && !node.distinct;
+  const simple = whole && !node.groupBy.length && !node.having.length && !node.lock && !isLimited(node);
+  const counting = simple
+    ? node
+    : emptySelect(
+        undefined,
+        positionalSource("_c", [], (w) => `(${w.select(node, whole ? [ONE] : undefined)})`),
+      );
+  return mapPlan(
+    planSelect(context, { ...counting, selection: { n: COUNT_ALL } }),
+    (rows) => (rows[0] as { n: number }).n,
+  );
+}

@@ -1,0 +1,133 @@
+import { type Expression, type Order, toOrder } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import type { Column } from "./source.ts";
+
+/** What happens to a row when the row that it refers to changes or goes. */
+export type ReferentialAction = "no action" | "restrict" | "cascade" | "set null";
+
+/** How a foreign key behaves, and what it is called. */
+export interface ReferenceOptions {
+  readonly onDelete?: ReferentialAction | undefined;
+  readonly onUpdate?: ReferentialAction | undefined;
+  readonly name?: string | undefined;
+}
+
+/** A primary key or a unique constraint. */
+export interface KeyConstraint<Kind extends "primary" | "unique" = "primary" | "unique", Key extends string = string> {
+  readonly kind: Kind;
+  readonly name?: string | undefined;
+  readonly columns: readonly Column<unknown, string, Key>[];
+}
+
+/** An index, over columns or expressions. */
+export interface Index {
+  readonly kind: "index";
+  readonly name?: string | undefined;
+  readonly unique: boolean;
+  readonly terms: readonly Order[];
+  readonly condition?: Expression | undefined;
+  /** Indexes only the rows that meet a condition. MySQL has no partial indexes. */
+  where(condition: Predicate): Index;
+}
+
+/** A condition that every row must meet. */
+export interface Check {
+  readonly kind: "check";
+  readonly name: string;
+  readonly condition: Expression;
+}
+
+/** A foreign key of one or more columns. */
+export interface ForeignKey extends ReferenceOptions {
+  readonly kind: "foreign";
+  readonly columns: readonly Column[];
+  readonly target: () => unknown;
+}
+
+/** What the third argument of `table` returns a list of. */
+export type Constraint = KeyConstraint | Index | Check | ForeignKey;
+
+/**
+ * A primary key of several columns. Declare each of them `notNull()`.
+ *
+ * @example
+ * table("likes", { userId: integer().notNull(), postId: integer().notNull() }, (t) => [primaryKey(t.userId, t.postId)]);
+ */
+export function primaryKey<const C extends readonly [Column, ...Column[]]>(
+  ...columns: C
+): KeyConstraint<"primary", C[number]["key"]> {
+  return { kind: "primary", columns };
+}
+
+/**
+ * A set of columns that no two rows may share.
+ *
+ * @example
+ * table("seats", { row: integer(), seat: integer() }, (t) => [unique().on(t.row, t.seat)]);
+ */
+export function unique(name?: string): {
+  on<const C extends readonly [Column, ...Column[]]>(...columns: C): KeyConstraint<"unique", C[number]["key"]>;
+} {
+  return { on: (...columns) => ({ kind: "unique", name, columns }) };
+}
+
+/** An index that still needs its columns. */
+export interface IndexBuilder {
+  on(first: Expression | Order, ...rest: (Expression | Order)[]): Index;
+}
+
+function indexBuilder(name: string | undefined, unique: boolean): IndexBuilder {
+  const make = (terms: readonly Order[], condition?: Expression): Index => ({
+    kind: "index",
+    name,
+    unique,
+    terms,
+    condition,
+    where: (predicate) => make(terms, checkPredicate(predicate)),
+  });
+  return { on: (...terms) => make(terms.map(toOrder)) };
+}
+
+/**
+ * An index. Without a name, it is named after its table and columns.
+ *
+ * @example
+ * table("events", { kind: varchar(20), at: timestamp() }, (t) => [index().on(t.kind, t.at.desc())]);
+ */
+export const index = (name?: string): IndexBuilder => indexBuilder(name, false);
+
+/**
+ * An index that also refuses duplicates.
+ *
+ * @example
+ * table("tags", { label: varchar(40) }, (t) => [uniqueIndex("tags_label").on(t.label)]);
+ */
+export const uniqueIndex = (name?: string): IndexBuilder => indexBuilder(name, true);
+
+/**
+ * A condition that every row must meet.
+ *
+ * @example
+ * table("stock", { quantity: integer() }, (t) => [check("stock_not_negative", t.quantity.gte(0))]);
+ */
+export const check = (name: string, condition: Predicate): Check => ({
+  kind: "check",
+  name,
+  condition: checkPredicate(condition),
+});
+
+/**
+ * A foreign key of several columns. `target` returns the columns that they refer to, in the same order; it is typed
+ * `void` so that a table can refer to itself.
+ *
+ * @example
+ * table("replies", { postId: integer(), authorId: integer() }, (t) => [
+ *   foreignKey([t.postId, t.authorId], () => [posts.id, posts.authorId], { onDelete: "cascade" }),
+ * ]);
+ */
+export const foreignKey = (columns: readonly Column[], target: () => void, options?: ReferenceOptions): ForeignKey => ({
+  ...options,
+  kind: "foreign",
+  columns,
+  target,
+});

@@ -1,0 +1,126 @@
+import type { Dialect } from "../dialect/dialect.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { Expression } from "../expression/expression.ts";
+import type { Ref } from "../expression/param.ts";
+import { isText } from "../expression/scalar-types.ts";
+import type { ColumnConfig } from "./column-definition.ts";
+import type { Constraint } from "./constraints.ts";
+
+/** The key of a table's own metadata, so that a column may have any name. */
+export const SOURCE: unique symbol = /* @__PURE__ */ Symbol.for("selvedge.source");
+
+/** What a query reads from: a table, an alias, a subquery or a CTE. */
+export interface SourceInfo<out Name extends string = string, out Row = unknown, out Params extends Ref = Ref> {
+  /** For types only. */
+  readonly $row?: Row;
+  /** For types only. */
+  readonly $params?: Params;
+  /** Its name within a query. */
+  readonly name: Name;
+  /** @internal */
+  readonly columns: readonly Column[];
+  /** @internal The stored table behind it, if there is one. */
+  readonly table?: TableSchema | undefined;
+  /** @internal Writes what stands before `as name`, when that is not a stored table. */
+  readonly derive?: ((writer: Writer) => string) | undefined;
+}
+
+/** A stored table, with the keys declared on columns and those declared apart brought together. */
+export interface TableSchema {
+  readonly name: string;
+  readonly columns: readonly Column[];
+  readonly byKey: ReadonlyMap<string, Column>;
+  readonly primaryKey: readonly Column[];
+  /** The primary key, and every set of columns that is unique over the whole table. */
+  readonly uniqueKeys: readonly (readonly Column[])[];
+  /** What the third argument of `table` declared. */
+  readonly constraints: readonly Constraint[];
+}
+
+/** A getter on a class, because TypeScript then knows that spreading a table leaves only its columns. */
+export declare class Source<out Info extends SourceInfo = SourceInfo> {
+  get [SOURCE](): Info;
+}
+
+/** The row that a table, alias, subquery or CTE gives. */
+export type Row<S extends Source> = Exclude<S[typeof SOURCE]["$row"], undefined>;
+
+export type NameOf<S extends Source> = S[typeof SOURCE]["name"];
+
+export type SourceParams<S extends Source> = Extract<S[typeof SOURCE]["$params"], Ref>;
+
+/** A source that is not a stored table. */
+export type Derived<Name extends string, R, Params extends Ref = never> = {
+  readonly [K in keyof R]: Column<R[K], Name, K & string>;
+} & Source<SourceInfo<Name, R, Params>>;
+
+/**
+ * A column of a table, alias or subquery.
+ *
+ * @example
+ * db.select({ email: users.email }).from(users).where(users.id.eq(1));
+ */
+export class Column<
+  out T = unknown,
+  out Table extends string = string,
+  out Key extends string = string,
+> extends Expression<T, Table> {
+  /** Its property in a row. */
+  declare readonly key: Key;
+  /** Its name in the database. */
+  declare readonly name: string;
+  /** @internal */
+  declare readonly source: SourceInfo;
+  /** @internal */
+  declare readonly config: ColumnConfig;
+
+  /** @internal */
+  constructor(source: SourceInfo, key: Key, name: string, config: ColumnConfig) {
+    let cachedFor: Dialect | undefined;
+    let cached = "";
+    super(
+      config.type,
+      (w) => {
+        if (w.scope.rewrites) return w.column(this);
+        if (cachedFor !== w.dialect) cached = w.column(this);
+        cachedFor = w.dialect;
+        return cached;
+      },
+      source.table ? { table: source.table.name, column: name } : { column: key },
+    );
+    this.source = source;
+    this.key = key;
+    this.name = name;
+    this.config = config;
+  }
+}
+
+export const isSource = (value: unknown): value is Source => (value as Source | undefined)?.[SOURCE] !== undefined;
+
+export const sourceOf = (value: unknown): SourceInfo =>
+  isSource(value) ? value[SOURCE] : fail("INVALID_QUERY", `Expected a table, but got ${typeof value}.`);
+
+/** Postgres would cut a longer name short without a word, and two names could then become one. */
+export function checkName(name: string): string {
+  return isText(name) && name && (name.length < 22 || new TextEncoder().encode(name).length < 64)
+    ? name
+    : fail("INVALID_SCHEMA", "A table, column or alias name must be 1 to 63 bytes of text without NUL. Rename it.");
+}
+
+/** Puts the columns on an object, by key, and their source under the symbol. */
+export function expose<S>(info: SourceInfo): S {
+  const columns = Object.fromEntries(info.columns.map((column) => [column.key, column]));
+  return Object.freeze(Object.defineProperty(columns, SOURCE, { value: info })) as S;
+}
+
+/** A source with columns of its own. */
+export function makeSource(
+  info: Omit<SourceInfo, "columns">,
+  columns: readonly Pick<Column, "key" | "name" | "config">[],
+): SourceInfo {
+  const own: Column[] = [];
+  const source: SourceInfo = { name: checkName(info.name), table: info.table, derive: info.derive, columns: own };
+  for (const { key, name, config } of columns) own.push(new Column(source, key, name, config));
+  return source;
+}
