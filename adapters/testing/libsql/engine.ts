@@ -1,0 +1,159 @@
+import { mkdir, mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type Database from "libsql";
+import { fail } from "../../../core/errors.ts";
+import { Lock } from "../lock.ts";
+import { peer } from "../peer.ts";
+import { messageOf } from "../service.ts";
+import { changesRows, contains, type Token, verbOf } from "../tokens.ts";
+import { encode, StatementError, type StmtResult } from "./protocol.ts";
+import type { Statement } from "./statements.ts";
+
+const BUSY_TIMEOUT = 5000;
+const LOCK_FREE = ["select", "values", "explain", "commit", "end", "rollback", "savepoint", "release"];
+// Puts last_insert_rowid() and changes() back to zero, as on a new connection.
+const FORGET_WRITES = `create temp table forget(a); insert into temp.forget(rowid) values (0);
+  delete from temp.forget where 0; drop table temp.forget`;
+
+function needsWriteLock(verb: string, tokens: Token[]): boolean {
+  if (verb === "begin") return contains(tokens, "immediate") || contains(tokens, "exclusive");
+  if (verb === "pragma") return contains(tokens, "=") && !contains(tokens, "foreign_keys");
+  return !LOCK_FREE.includes(verb);
+}
+
+function translate(error: unknown): StatementError {
+  const message = messageOf(error);
+  if (/syntax error$|^incomplete input|^unrecognized token/.test(message)) {
+    return new StatementError("SQL_PARSE_ERROR", `SQL string could not be parsed: ${message}`);
+  }
+  // The service reports primary result codes only.
+  const code = /^SQLITE_[A-Z]+/.exec((error as { code?: string }).code ?? "")?.[0] ?? "SQLITE_ERROR";
+  return new StatementError(code === "SQLITE_ERROR" ? "SQLITE_UNKNOWN" : code, `SQLite error: ${message}`);
+}
+
+/** One stream's SQLite connection. The engine is synchronous, so writers queue here and never inside SQLite. */
+export class Connection {
+  readonly #db: Database.Database;
+  readonly #writer: Lock;
+  readonly #recycle: (reusable: boolean) => void;
+  #writing = false;
+  #wrote = false;
+  #reusable = true;
+  #closed = false;
+
+  constructor(db: Database.Database, writer: Lock, recycle: (reusable: boolean) => void) {
+    this.#db = db;
+    this.#writer = writer;
+    this.#recycle = recycle;
+  }
+
+  get inTransaction(): boolean {
+    return !this.#closed && this.#db.inTransaction;
+  }
+
+  async run(statement: Statement): Promise<StmtResult> {
+    const { tokens } = statement;
+    const verb = verbOf(tokens);
+    if (!this.#writing && needsWriteLock(verb, tokens)) this.#writing = await this.#writer.acquire();
+    // Whatever may leave state on the connection keeps it from serving another stream.
+    if (verb === "pragma" || verb === "attach") this.#reusable = false;
+    if (verb === "create" && tokens.some(({ text }) => /^temp(orary)?$/i.test(text))) this.#reusable = false;
+    this.#wrote ||= changesRows(verb);
+    try {
+      return await this.#whenFree(statement, verb);
+    } finally {
+      this.#unlock();
+    }
+  }
+
+  /** Another process may be writing to the same file. */
+  async #whenFree({ sql, args }: Statement, verb: string): Promise<StmtResult> {
+    let prepared: Database.Statement | undefined;
+    for (const started = performance.now(); ; await sleep(10)) {
+      if (this.#closed) throw new StatementError("STREAM_CLOSED", "The stream is closed");
+      try {
+        prepared ??= this.#db.prepare(sql);
+        return this.#execute(prepared, args, verb);
+      } catch (error) {
+        const failure = translate(error);
+        if (failure.code !== "SQLITE_BUSY") throw failure;
+        // The binding cannot reset a statement that was turned away.
+        this.#reusable = false;
+        if (this.inTransaction || performance.now() - started > BUSY_TIMEOUT) throw failure;
+      }
+    }
+  }
+
+  #execute(prepared: Database.Statement, args: unknown[], verb: string): StmtResult {
+    const cols = prepared.columns().map(({ name, type }) => ({ name, decltype: type }));
+    let rows: unknown[][] = [];
+    if (cols.length > 0) rows = prepared.raw(true).all(args) as unknown[][];
+    else prepared.run(args);
+    const [changes, rowid] = changesRows(verb)
+      ? (this.#db.prepare("select changes(), last_insert_rowid()").raw(true).all([])[0] as bigint[])
+      : [];
+    return {
+      cols,
+      rows: rows.map((row) => row.map(encode)),
+      affected_row_count: Number(changes ?? 0),
+      last_insert_rowid: verb === "insert" || verb === "replace" ? String(rowid) : null,
+    };
+  }
+
+  #unlock(): void {
+    if (!this.#writing || this.inTransaction) return;
+    this.#writing = false;
+    this.#writer.release();
+  }
+
+  rollBack(): void {
+    if (this.inTransaction) this.#db.exec("rollback");
+    this.#unlock();
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.rollBack();
+    if (this.#wrote && this.#reusable) this.#db.exec(FORGET_WRITES);
+    this.#closed = true;
+    this.#recycle(this.#reusable);
+  }
+}
+
+export async function openLibsql(path: string | undefined) {
+  const { default: Libsql } = await peer("libsql", "The local libSQL server", import("libsql"));
+  // Streams have a connection each, so even throwaway data needs a file.
+  const file = path === undefined ? join(await mkdtemp(join(tmpdir(), "selvedge-libsql-")), "data.db") : resolve(path);
+  const writer = new Lock();
+  // Pooled, because the binding gives a file handle back only once its statements have been collected.
+  const idle: Database.Database[] = [];
+  const open = () => {
+    const db = new Libsql(file).defaultSafeIntegers(true);
+    db.exec(`pragma foreign_keys = on; pragma synchronous = ${path === undefined ? "off" : "normal"}`);
+    return db;
+  };
+  let keeper: Database.Database;
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    keeper = open();
+    keeper.exec("pragma journal_mode = wal");
+  } catch (cause) {
+    fail("CONFIGURATION", `Cannot open ${file}. "path" must name a SQLite file, or a place for a new one.`, { cause });
+  }
+  return {
+    connect(): Connection {
+      const db = idle.pop() ?? open();
+      // Reading makes a pooled connection notice what others did to the schema.
+      db.exec("select 1 from sqlite_schema limit 1");
+      return new Connection(db, writer, (reusable) => (reusable ? idle.push(db) : db.close()));
+    },
+    async close(): Promise<void> {
+      for (const db of idle.splice(0)) db.close();
+      if (path !== undefined) keeper.exec("pragma wal_checkpoint(truncate)");
+      keeper.close();
+      if (path === undefined) await rm(dirname(file), { recursive: true, force: true });
+    },
+  };
+}
