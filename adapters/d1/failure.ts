@@ -14,7 +14,9 @@ export function d1Failure(error: unknown): SelvedgeError {
   if (/overloaded|too many requests/i.test(message)) return refusal("UNAVAILABLE", { cause }, "D1 is overloaded");
   if (/exceeded timeout|CPU time limit/i.test(message)) return refusal("TIMEOUT", { cause });
   if (
-    /too many (API requests|subrequests)|maximum DB size|storage limit|memory limit|too large|limited to/i.test(message)
+    /too many (API requests|subrequests)|maximum DB size|storage limit|daily row|memory limit|too large|limited to/i.test(
+      message,
+    )
   ) {
     return refusal("LIMIT_EXCEEDED", { cause }, "a limit of D1 or of the Worker was reached");
   }

@@ -38,7 +38,11 @@ export function libsqlFailure(error: unknown, inTransaction = false): SelvedgeEr
     return refusal("AUTHENTICATION", {});
   if (status) return statusFailure(status, status === 401 || status === 403 ? undefined : cause);
   if (code.startsWith("HRANA_")) return networkFailure(cause);
-  if (/^(RESPONSE|SQL)_TOO_LARGE/.test(code)) return refusal("LIMIT_EXCEEDED", { cause, statementIndex });
+  if (/^(RESPONSE|SQL)_TOO_LARGE/.test(code)) {
+    // A write has run by the time its answer proves too large.
+    const outcomeUnknown = code === "RESPONSE_TOO_LARGE" && !inTransaction ? true : undefined;
+    return refusal("LIMIT_EXCEEDED", { cause, statementIndex, outcomeUnknown });
+  }
   if (code === "TRANSACTION_BUSY") return refusal("CONFLICT", { cause, statementIndex });
   if (code === "SQL_MANY_STATEMENTS")
     return refusal("DATABASE_ERROR", { cause, statementIndex }, "one statement at a time");

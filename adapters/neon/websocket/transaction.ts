@@ -14,6 +14,8 @@ interface Wire {
 }
 
 const severity = (error: unknown) => (error as PostgresError | undefined)?.severity;
+const classify = (error: unknown) =>
+  severity(error) ? postgresFailure(error as PostgresError) : networkFailure(error);
 
 /** Opens a WebSocket that lives as long as one transaction. */
 export async function begin(url: URL, options: BeginOptions): Promise<DriverTransaction> {
@@ -54,7 +56,9 @@ export async function begin(url: URL, options: BeginOptions): Promise<DriverTran
   return guardTransaction(
     {
       async begin(signal) {
-        await client.connect();
+        await client.connect().catch((cause: unknown) => {
+          throw Object.assign(classify(cause), { outcomeUnknown: false });
+        });
         signal.throwIfAborted();
         connected = true;
         await query(opening);
@@ -84,7 +88,7 @@ export async function begin(url: URL, options: BeginOptions): Promise<DriverTran
           // The socket has closed already.
         }
       },
-      classify: (error) => (severity(error) ? postgresFailure(error as PostgresError) : networkFailure(error)),
+      classify,
       // After an error Postgres itself refuses all but a rollback, which may be to a savepoint.
       survives: ({ cause }) => !lost && severity(cause) !== undefined && !/FATAL|PANIC/.test(`${severity(cause)}`),
     },

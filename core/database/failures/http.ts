@@ -5,7 +5,9 @@ import { refusal } from "./refusal.ts";
 export function statusFailure(status: number, cause: unknown, retryHeader?: string | null): SelvedgeError {
   const note = `HTTP ${status}`;
   if (status === 401 || status === 403) return refusal("AUTHENTICATION", { cause }, note);
-  if (status === 413 || status === 507) return refusal("LIMIT_EXCEEDED", { cause }, note);
+  if (status === 413) return refusal("LIMIT_EXCEEDED", { cause }, note);
+  // The statement ran, and it is its answer that was too large.
+  if (status === 507) return refusal("LIMIT_EXCEEDED", { cause, outcomeUnknown: true }, note);
   if (status === 408 || status === 429 || status >= 500) {
     const wait = retryHeader
       ? /^\d+$/.test(retryHeader)

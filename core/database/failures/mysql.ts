@@ -21,7 +21,7 @@ const namesOnly = [
 /** Classifies an error by the MySQL error number in Vitess's text. Returns nothing for Vitess's own errors. */
 export function mysqlFailure(cause: Error): SelvedgeError | undefined {
   const message = cause.message.replace(/^(?:target: \S+ |vttablet: |rpc error: code = \w+ desc = )+/, "");
-  const marks = [...message.matchAll(/ \(errno (\d+)\) \(sqlstate \w+\)/g)];
+  const marks = [...message.matchAll(/ ?\(errno (\d+)\) \(sqlstate \w+\)/g)];
   const [mark] = marks;
   if (!mark) return undefined;
   const text = message.slice(0, mark.index);

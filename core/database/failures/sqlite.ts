@@ -2,7 +2,7 @@ import type { SelvedgeError } from "../../errors.ts";
 import { refusal } from "./refusal.ts";
 
 const wrapping =
-  /^(?:(?:[A-Z][A-Z\d_]+|SQLite error|Error): )+|(?: at offset \d+)?: SQLITE_[A-Z_]+(?: \(extended: \w+\))?$/g;
+  /^(?:(?:[A-Z][A-Z\d_]+|SQL(?:ite| input) error|Error): )+| \(at offset \d+\)$|(?: at offset \d+)?: SQLITE_[A-Z_]+(?: \(extended: \w+\))?$/g;
 
 // Texts that SQLite makes from names and fixed words alone.
 const namesOnly =
