@@ -1,0 +1,105 @@
+import { rootOf } from "../../core/container/container.ts";
+import type { Container, Scope } from "../../core/container/container.types.ts";
+import { host } from "../../core/container/hosting.ts";
+import type { Supplied } from "../../core/container/service.types.ts";
+import { supplied } from "../../core/container/tokens.ts";
+import { fail, SelvedgeError } from "../../core/errors.ts";
+
+/** The part of Lambda's context that Selvedge uses. Annotate the parameter to use the full type. */
+export interface LambdaContext {
+  readonly awsRequestId: string;
+  getRemainingTimeInMillis(): number;
+}
+
+export type LambdaHandler<Event, Result, Context = LambdaContext> = (
+  event: Event,
+  scope: Scope,
+  context: Context,
+) => Result | Promise<Result>;
+
+export interface LambdaOptions {
+  /** How many milliseconds before the deadline the signal fires. Default 500; never over half of the time left. */
+  margin?: number;
+  /** Whether SIGTERM stops the container and then ends the process. Default: true when running on Lambda. */
+  shutdown?: boolean;
+}
+
+/**
+ * Lambda's context object for this invocation.
+ *
+ * @example
+ * const timeLeft = scoped("timeLeft", { lambdaContext }, ({ lambdaContext }) => lambdaContext.getRemainingTimeInMillis);
+ */
+export const lambdaContext: Supplied<LambdaContext> = /* @__PURE__ */ supplied("lambdaContext");
+
+const stopOnSigterm = /* @__PURE__ */ new Set<Container>();
+
+function watchSigterm(app: Container): void {
+  if (!stopOnSigterm.size) {
+    process.once("SIGTERM", async () => {
+      const reports = await Promise.all([...stopOnSigterm].map((each) => each.stop()));
+      // Another listener may still be at work, and then ending the process is left to it or to Lambda.
+      if (!process.listenerCount("SIGTERM")) process.exit(reports.some((report) => report.errors.length) ? 1 : 0);
+    });
+  }
+  stopOnSigterm.add(app);
+}
+
+/**
+ * Makes a Lambda handler that runs each invocation in a scope. Deferred work and teardown end before it returns.
+ *
+ * @example
+ * export const handler = lambda(app, async (event: { id: number }, scope) => (await scope.get(orders)).ship(event.id));
+ */
+export function lambda<Event, Result, Context extends LambdaContext = LambdaContext>(
+  app: Container,
+  handler: LambdaHandler<Event, Result, Context>,
+  { margin = 500, shutdown = !!process.env.AWS_LAMBDA_RUNTIME_API }: LambdaOptions = {},
+): (event: Event, context: Context) => Promise<Result> {
+  rootOf(app);
+  if (typeof handler !== "function") {
+    fail("CONFIGURATION", "lambda() takes a function. For a Hono app, write lambda(app, apiGateway(api)).");
+  }
+  if (!(margin >= 0)) fail("CONFIGURATION", "margin must be a number of milliseconds, 0 or more.");
+  if (shutdown) watchSigterm(app);
+
+  return async (event, context) => {
+    if (typeof context?.getRemainingTimeInMillis !== "function") {
+      fail("CONFIGURATION", "The handler needs Lambda's context, with awsRequestId and getRemainingTimeInMillis().");
+    }
+    const remaining = Math.min(Math.max(context.getRemainingTimeInMillis(), 0), 2 ** 31 - 1);
+    const reserve = Math.min(margin, remaining / 2);
+    const controller = new AbortController();
+    const timers: ReturnType<typeof setTimeout>[] = [];
+    // The handler has half of the margin to answer the signal. Then teardown goes ahead without it.
+    const overdue = new Promise<never>((_, reject) => {
+      const expire = () => {
+        const error = new SelvedgeError(
+          "TIMEOUT",
+          "The invocation is about to time out. Raise the function's timeout.",
+        );
+        controller.abort(error);
+        timers.push(setTimeout(reject, reserve / 2, error));
+      };
+      timers.push(setTimeout(expire, remaining - reserve));
+    });
+    overdue.catch(() => {});
+    try {
+      return await app.run(
+        (scope) => {
+          host(scope, event, context);
+          return Promise.race([handler(event, scope, context), overdue]);
+        },
+        {
+          id: context.awsRequestId,
+          deadline: Date.now() + remaining,
+          signal: controller.signal,
+          values: [[lambdaContext, context]],
+        },
+      );
+    } finally {
+      // A timer left behind would be frozen with the process, and fire in some later invocation.
+      for (const timer of timers) clearTimeout(timer);
+    }
+  };
+}

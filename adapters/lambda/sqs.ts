@@ -1,0 +1,73 @@
+import type { Scope } from "../../core/container/container.types.ts";
+import { describeCause } from "../../core/container/resolve.ts";
+import type { ScopeState } from "../../core/container/scope.ts";
+import { fail, SelvedgeError } from "../../core/errors.ts";
+import type { LambdaHandler } from "./lambda.ts";
+
+/** The part of an SQS record that Selvedge uses. Annotate the parameter to use the full type. */
+export interface SqsRecord {
+  readonly messageId: string;
+  readonly body: string;
+  readonly eventSourceARN?: string;
+  readonly attributes?: { readonly MessageGroupId?: string | undefined };
+}
+
+export interface SqsResult {
+  batchItemFailures: { itemIdentifier: string }[];
+}
+
+export interface SqsOptions {
+  /** How many records of a standard queue are handled at once. Default 10. A FIFO queue's go one by one. */
+  concurrency?: number;
+}
+
+/**
+ * Handles each record in a nested scope named "record", and reports those that failed. The event source mapping
+ * must have `ReportBatchItemFailures`, or SQS deletes them with the rest.
+ *
+ * @example
+ * export const handler = lambda(app, sqs(async (record, scope) => (await scope.get(orders)).place(record.body)));
+ */
+export function sqs<Record extends SqsRecord = SqsRecord>(
+  handler: (record: Record, scope: Scope) => unknown,
+  { concurrency = 10 }: SqsOptions = {},
+): LambdaHandler<{ Records: readonly Record[] }, SqsResult> {
+  if (!Number.isInteger(concurrency) || concurrency < 1) fail("CONFIGURATION", "concurrency must be 1 or more.");
+  return async (event, scope) => {
+    const records = event?.Records;
+    if (!Array.isArray(records) || records.some((record) => typeof record?.messageId !== "string")) {
+      fail("CONFIGURATION", "This is not an SQS event: it needs Records, each with a messageId.");
+    }
+    const fifo = records.some((record) => record.eventSourceARN?.endsWith(".fifo"));
+    const { signal } = scope;
+    const done = new Set<Record>();
+    const queue: IterableIterator<Record> = records.values();
+
+    const work = async () => {
+      for (const record of queue) {
+        if (signal.aborted) return;
+        try {
+          await scope.run(
+            async (inner) => {
+              await handler(record, inner);
+              if (inner.failed) throw (inner as ScopeState).error;
+            },
+            { name: "record" },
+          );
+          done.add(record);
+        } catch (cause) {
+          const message = `SQS message ${JSON.stringify(record.messageId)} failed. ${describeCause(cause)}`;
+          (scope as ScopeState).report(new SelvedgeError("SERVICE_FAILED", message, { cause }));
+          if (fifo) return;
+        }
+      }
+    };
+    // Near the deadline, answer with what is done rather than let the whole batch come back.
+    const outOfTime = new Promise((resolve) => signal.addEventListener("abort", resolve));
+    const workers = Array.from({ length: fifo ? 1 : Math.min(concurrency, records.length) }, work);
+    await Promise.race([Promise.all(workers), outOfTime]);
+    const unfinished = records.filter((record) => !done.has(record));
+    if (signal.aborted) for (const open of (scope as ScopeState).children ?? []) open.fail(signal.reason);
+    return { batchItemFailures: unfinished.map((record) => ({ itemIdentifier: record.messageId })) };
+  };
+}
