@@ -1,0 +1,1 @@
+export { autoMigrate } from "./plan/auto-migrate.ts";
