@@ -13,8 +13,9 @@ const TYPE_NAMES: Partial<Record<Kind, string>> = {
 
 export const postgresType = (type: DataType): string => type.native?.postgres ?? TYPE_NAMES[type.kind] ?? type.kind;
 
-export const arrayLiteral = (items: readonly Parameter[]): string =>
-  `{${items.map((item) => `"${`${item}`.replace(/["\\]/g, "\\$&")}"`)}}`;
+export const quoteArrayItem = (item: Parameter): string => `"${`${item}`.replace(/["\\]/g, "\\$&")}"`;
+
+export const arrayLiteral = (items: readonly Parameter[]): string => `{${items.map(quoteArrayItem)}}`;
 
 /**
  * The SQL of Neon and PostgreSQL.
@@ -44,7 +45,9 @@ export const postgres: Dialect = {
   // NULL is the largest value here, and the smallest on the other databases.
   order: (sql, descending, nullsFirst) =>
     sql + (descending ? " desc" : "") + (nullsFirst === !descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
-  inList: (sql, _type, _size, bind) => `(${sql} = any(${bind(arrayLiteral)}))`,
+  // Postgres has no array of arrays.
+  inList: (sql, type, _size, bind) =>
+    postgresType(type).endsWith("]") ? undefined : `(${sql} = any(${bind(arrayLiteral)}))`,
   match: like,
   // Columns are collated "C", under which only ASCII has a case.
   lower: (sql) => `lower(${sql} collate "default")`,
