@@ -26,10 +26,26 @@ export { prepare } from "./query/prepare.ts";
 export type { CacheOptions, CompiledStatement, Query, QueryOptions } from "./query/query.ts";
 export type { RawOptions, RawResult, RowShape } from "./query/raw.ts";
 export { type Select, select } from "./query/select.ts";
+export { type UpdateManyOptions, updateMany } from "./query/update-many.ts";
 export { alias, omit, pick } from "./schema/alias.ts";
+export {
+  asText,
+  rfc3339,
+  rfc3339Nanoseconds,
+  sqlDateTime,
+  type TimeCodec,
+  unixMilliseconds,
+  unixNanoseconds,
+  unixSeconds,
+} from "./schema/codecs.ts";
 export type { Codec, ColumnDefinition } from "./schema/column-definition.ts";
 export * from "./schema/columns.ts";
 export * from "./schema/constraints.ts";
+export { ksuid, type SnowflakeOptions, snowflake, ulid, uuidV4, uuidV7 } from "./schema/ids.ts";
+export { json, jsonText } from "./schema/json-column.ts";
+export { postgresArray } from "./schema/postgres-array.ts";
 export type { Column, Derived, Row, Source } from "./schema/source.ts";
+export type { StandardSchema } from "./schema/standard-schema.ts";
 export { table } from "./schema/table.ts";
 export type { AnyTable, NewRow, RowChanges, Table } from "./schema/table.types.ts";
+export { insertValidator, type RowValidator, updateValidator, type ValidatorOptions } from "./schema/validators.ts";

@@ -23,6 +23,7 @@ export type Assignment = readonly [column: Column, cell: unknown];
 export interface Emulation {
   assignments(w: Writer, assignments: readonly Assignment[]): string;
   conflict(w: Writer, target: readonly Column[], set: readonly Assignment[] | undefined, allowed: string): string;
+  counted(plain: Plan, node: ChangeNode): Plan;
   insert(context: Context, node: InsertNode, rows: InsertRows, plain: Plan<WriteResult>): Plan;
   change(context: Context, node: FilteredNode, operation: Operation): Plan;
 }

@@ -224,4 +224,4 @@ function writeRaw(w: Writer, { type }: Column, raw: unknown): string {
   return w.dialect.typed(w.bind(whole ? BigInt(raw as string) : (raw as string | Uint8Array)), type, true);
 }
 
-export const mysqlEmulation: Emulation = { assignments, conflict, insert, change };
+export const mysqlEmulation: Emulation = { assignments, conflict, counted, insert, change };

@@ -3,6 +3,7 @@ import { describe } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { Param } from "../expression/param.ts";
 import type { Conflict, InsertNode, SelectNode } from "../query/nodes.ts";
+import { hasDefault } from "../schema/column-definition.ts";
 import type { Column } from "../schema/source.ts";
 import {
   type Assignment,
@@ -44,9 +45,6 @@ export class Proposed extends Expression<never, never> {
 
 const isPlain = (cell: unknown): boolean =>
   cell !== undefined && cell !== null && !(cell instanceof Expression || cell instanceof Param);
-
-const hasDefault = ({ config }: Column): boolean =>
-  !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
 
 function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean): InsertRows {
   const given = new Set<string>();
@@ -114,14 +112,14 @@ function writeConflict(w: Writer, node: InsertNode, target: readonly Column[], s
 }
 
 /** Postgres refuses to update one row twice, and the others would let the last one win. */
-function checkDistinct(w: Writer, { columns, cells }: InsertRows, target: readonly Column[]): void {
+export function checkDistinct(w: Writer, { columns, cells }: InsertRows, target: readonly Column[]): void {
   const seen = new Set<string>();
   for (const row of cells) {
     const key = target.map((column) => row[columns.indexOf(column)]);
     if (!key.every(isPlain)) continue;
     const text = JSON.stringify(target.map((column, i) => `${w.encode(key[i], column.type, column.owner)}`));
     if (seen.size === seen.add(text).size) {
-      fail("INVALID_QUERY", "Two rows of this upsert have the same conflict key. Keep one of them.");
+      fail("INVALID_QUERY", "Two rows of this write have the same key. Keep one of them.");
     }
   }
 }
@@ -156,15 +154,17 @@ export function splitToFit<Row>(
 ): Template[] {
   if (!rows.length) return [];
   const { limits } = context;
-  const statements = write(rows);
-  const first = statements[0] as Template;
-  const excess = Math.max(
-    overflow(first, limits),
-    rows.length / (limits.rows ?? Infinity),
-    // A batch is one request however it is split.
-    context.batches ? 0 : (first.sql.length + valueBytes(first)) / (limits.requestBytes ?? Infinity),
-  );
-  if (excess <= 1 || rows.length === 1) return statements.map((statement) => checkFits(statement, limits));
+  let excess = rows.length / (limits.rows ?? Infinity);
+  if (excess <= 1) {
+    const statements = write(rows);
+    const first = statements[0] as Template;
+    excess = Math.max(
+      overflow(first, limits),
+      // A batch is one request however it is split.
+      context.batches ? 0 : (first.sql.length + valueBytes(first)) / (limits.requestBytes ?? Infinity),
+    );
+    if (excess <= 1 || rows.length === 1) return statements.map((statement) => checkFits(statement, limits));
+  }
   const size = Math.min(Math.floor(rows.length / excess + 1e-9) || 1, rows.length - 1);
   return Array.from({ length: Math.ceil(rows.length / size) }, (_, i) =>
     splitToFit(context, rows.slice(i * size, (i + 1) * size), write),

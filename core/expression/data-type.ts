@@ -32,7 +32,9 @@ export interface DataType {
   /** A custom column's SQL type on each database that has it. */
   readonly native?: Partial<Record<Family, string>> | undefined;
   /** The codec on top of the stored form. Values under different codecs cannot be compared. */
-  readonly codec?: object | undefined;
+  readonly codec?: { fromJson?(json: unknown): unknown } | undefined;
+  /** The type of an array's items. */
+  readonly item?: DataType | undefined;
   /** The wider type that values are compared as, so that an overlong search term finds nothing instead of failing. */
   readonly operand?: DataType | undefined;
   /** The current time as a value of this type, for codecs that the database's clock cannot fill. */

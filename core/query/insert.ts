@@ -4,6 +4,7 @@ import { fail } from "../errors.ts";
 import type { Expression } from "../expression/expression.ts";
 import type { Ref } from "../expression/param.ts";
 import type { Column, NameOf, Source } from "../schema/source.ts";
+import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, NewRow } from "../schema/table.types.ts";
 import type { Cells, InsertNode, Selection, Subselect } from "./nodes.ts";
 import { NO_OPTIONS, type Runner } from "./query.ts";
@@ -51,10 +52,9 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
   onConflict(
     ...target: readonly [Column<unknown, NameOf<T>>, ...Column<unknown, NameOf<T>>[]]
   ): OnConflict<T, Returning, Params> {
-    const { uniqueKeys, name } = this.node.table;
-    const columns: readonly Column[] = target;
-    if (!uniqueKeys.some((key) => key.length === columns.length && key.every((column) => columns.includes(column)))) {
-      fail("INVALID_QUERY", `onConflict() takes the columns of the primary key or of a unique key of "${name}".`);
+    const { table } = this.node;
+    if (!isUniqueKey(table, target)) {
+      fail("INVALID_QUERY", `onConflict() takes the columns of the primary key or of a unique key of "${table.name}".`);
     }
     return {
       doNothing: () => this.next({ conflict: { target } }),

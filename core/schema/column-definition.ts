@@ -21,12 +21,18 @@ export interface ColumnConfig {
   readonly references?: ReferenceOptions & { readonly target: () => unknown };
 }
 
+/** Whether the database fills a column that an insert leaves out. */
+export const hasDefault = ({ config }: { readonly config: ColumnConfig }): boolean =>
+  !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
+
 /** Turns a value into one that a column can store, and back. Either way may throw to refuse. */
 export interface Codec<Value, Stored> {
   /** What it takes, to finish the sentence "Pass ...". */
   readonly holds?: string;
   encode(value: Value): Stored;
   decode(stored: Stored): Value;
+  /** Makes a value of its form in JSON, for `insertValidator` and `updateValidator`. It may get a value too. */
+  fromJson?(json: unknown): Value;
   /** The current time, which lets the column use `defaultNow()`. */
   now?(): Value;
 }

@@ -7,7 +7,6 @@ import {
   bytesType,
   integerType,
   isText,
-  jsonType,
   realType,
   textType,
   uuidType,
@@ -86,7 +85,7 @@ export function varchar<T extends string = string>(length: number): PlainColumn<
  * A UUID, as a lower-case string with hyphens.
  *
  * @example
- * const id = uuid().primaryKey().defaultFn(() => crypto.randomUUID());
+ * const id = uuid().primaryKey().defaultFn(uuidV7);
  */
 export const uuid = (): PlainColumn<string> => define(uuidType);
 
@@ -121,14 +120,6 @@ export const date = (): PlainColumn<string> => define(dateType);
  * const opensAt = time().notNull();
  */
 export const time = (): PlainColumn<string> => define(timeType);
-
-/**
- * JSON data of type `T`. JavaScript's `null` is SQL's NULL.
- *
- * @example
- * const settings = json<{ theme: string }>();
- */
-export const json = <T = unknown>(): PlainColumn<NoInfer<T>> => define(jsonType);
 
 /**
  * Binary data, as a Uint8Array.

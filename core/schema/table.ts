@@ -67,3 +67,6 @@ export function schemaOf(value: unknown): TableSchema {
     ? source.table
     : fail("INVALID_QUERY", `"${source.name}" is an alias, a subquery or part of a table. Pass the table itself.`);
 }
+
+export const isUniqueKey = ({ uniqueKeys }: TableSchema, columns: readonly Column[]): boolean =>
+  uniqueKeys.some((key) => key.length === columns.length && key.every((column) => columns.includes(column)));

@@ -1,0 +1,131 @@
+import type { Handle } from "../database/handle.ts";
+import {
+  type Assignment,
+  assignmentsOf,
+  planChange,
+  type WriteResult,
+  writeAssignments,
+  writeCell,
+  writeChange,
+} from "../dialect/change.ts";
+import type { Context, Plan } from "../dialect/plan.ts";
+import { checkDistinct, splitToFit } from "../dialect/plan-insert.ts";
+import { writeConditions } from "../dialect/write-select.ts";
+import { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { describe } from "../expression/data-type.ts";
+import { condition, Expression } from "../expression/expression.ts";
+import { joinBalanced } from "../expression/logic.ts";
+import type { Column, NameOf, Row } from "../schema/source.ts";
+import { isUniqueKey } from "../schema/table.ts";
+import type { AnyTable, PrimaryKeyOf, RowChanges } from "../schema/table.types.ts";
+import type { Cells, ChangeNode } from "./nodes.ts";
+import { NO_OPTIONS, PlannedQuery, type Query } from "./query.ts";
+import { changeOf } from "./write.ts";
+
+/** Each row finds its values in a CASE, whose cost grows with the square of this. */
+const ROWS_PER_STATEMENT = 500;
+
+/** How `updateMany` finds its rows. */
+export interface UpdateManyOptions<Key extends Column = Column> {
+  /** The columns of a unique key. The default is the primary key. */
+  readonly by?: readonly Key[] | undefined;
+  /** Fails with ROW_COUNT_MISMATCH, and changes nothing, unless every row is found. */
+  readonly requireAll?: boolean | undefined;
+}
+
+type KeyedChanges<T extends AnyTable, Key> = RowChanges<T> & { [K in Key & keyof Row<T>]: NonNullable<Row<T>[K]> };
+
+interface Change {
+  readonly key: readonly unknown[];
+  readonly set: readonly Assignment[];
+}
+
+function writeUpdate(
+  w: Writer,
+  { table, source }: ChangeNode,
+  key: readonly Column[],
+  rows: readonly Change[],
+): string {
+  const branches = new Map<Column, string>();
+  const values = rows.map((row) => key.map((column, i) => writeCell(w, column, row.key[i])));
+  const matches = values.map((row) => `(${key.map((column, i) => `${w.write(column)} = ${row[i]}`).join(" and ")})`);
+  rows.forEach(({ set }, i) => {
+    for (const [column, cell] of set) {
+      branches.set(column, `${branches.get(column) ?? ""} when ${matches[i]} then ${writeCell(w, column, cell)}`);
+    }
+  });
+  // The ELSE keeps what a row leaves out, and tells Postgres the type of the values.
+  const set = Array.from(
+    branches,
+    ([column, sql]): Assignment => [
+      column,
+      new Expression(column.type, () => `case${sql} else ${w.write(column)} end`),
+    ],
+  );
+  const found = condition(() => `(${key[1] ? joinBalanced(matches, " or ") : `${w.list(key)} in (${values})`})`);
+  const where = writeConditions(w, "where", [found, ...w.filters(source)]);
+  return `update ${w.dialect.quote(table.name)} set ${writeAssignments(w, set)}${where}`;
+}
+
+function planUpdateMany(
+  context: Context,
+  node: ChangeNode,
+  key: readonly Column[],
+  rows: readonly Cells[],
+  requireAll: boolean | undefined,
+): Plan {
+  const changes = rows.map((row): Change => {
+    const cells = new Map(Object.entries(row ?? {}));
+    if ([...cells.values()].some((cell) => cell instanceof Expression)) {
+      fail("INVALID_QUERY", "updateMany() takes plain values. For expressions, use update().");
+    }
+    const values = key.map(({ key: name, owner }) => {
+      const value = cells.get(name);
+      cells.delete(name);
+      return (
+        value ?? fail("INVALID_QUERY", `${describe(owner)} finds the rows of updateMany(). Give it in each.`, owner)
+      );
+    });
+    return { key: values, set: assignmentsOf(context, node.table, Object.fromEntries(cells)) };
+  });
+  checkDistinct(new Writer(context), { columns: key, cells: changes.map((change) => change.key) }, key);
+  const { emulation } = context.dialect;
+  const expecting = (count: number): ChangeNode => ({ ...node, expected: requireAll ? count : undefined });
+  const limits = { ...context.limits, rows: Math.min(context.limits.rows ?? Infinity, ROWS_PER_STATEMENT) };
+  const statements = splitToFit({ ...context, limits }, changes, (part) =>
+    writeChange(context, emulation ? node : expecting(part.length), (w) => writeUpdate(w, node, key, part)),
+  );
+  const whole = expecting(rows.length);
+  const plan = planChange(context, emulation ? node : whole, "update", statements);
+  return emulation && rows.length ? emulation.counted(plan, whole) : plan;
+}
+
+/**
+ * Gives many rows each their own values, atomically. A row holds its key and the cells to set; those that it leaves
+ * out stay as they are.
+ *
+ * @example
+ * const { rowCount } = await updateMany(db, users, [{ id: 1, active: false }, { id: 2, email: "b@example.com" }]);
+ */
+export function updateMany<T extends AnyTable, Key extends Column<unknown, NameOf<T>> = never>(
+  db: Handle,
+  table: T,
+  rows: readonly NoInfer<KeyedChanges<T, [Key] extends [never] ? PrimaryKeyOf<T> : Key["key"]>>[],
+  options: UpdateManyOptions<Key> = {},
+): Query<WriteResult, never> {
+  const node = changeOf(table);
+  const key: readonly Column[] = options.by ?? node.table.primaryKey;
+  if (!Array.isArray(rows) || !isUniqueKey(node.table, key)) {
+    fail(
+      "INVALID_QUERY",
+      `updateMany() takes an array of rows, and "${node.table.name}" needs a primary key or a unique key in by.`,
+    );
+  }
+  const given: Cells[] = [...rows];
+  return new PlannedQuery(
+    db,
+    NO_OPTIONS,
+    (context) => planUpdateMany(context, node, key, given, options.requireAll) as Plan<WriteResult>,
+  );
+}
