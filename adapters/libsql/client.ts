@@ -33,6 +33,9 @@ export interface LibsqlClient {
   close(): void;
 }
 
+/** Makes a client whose requests go through `send`, or gives the ready client, which has its own fetch. */
+export type Connect = (send: (request: Request) => Promise<Response>) => LibsqlClient;
+
 export function toClient({ sql, params }: Statement, local: boolean): ClientStatement {
   // The embedded engine would drop, without a word, all that follows a first statement or a NUL.
   if (local && sql.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(keywords(sql))) {

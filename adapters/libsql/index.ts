@@ -5,7 +5,7 @@ import { parseUrl, required } from "../../core/database/failures/configuration.t
 import { answered } from "../../core/database/failures/http.ts";
 import { sqlite } from "../../core/dialect/sqlite.ts";
 import { fail, type SelvedgeError } from "../../core/errors.ts";
-import { fromClient, type LibsqlClient, toClient } from "./client.ts";
+import { type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
 import { begin } from "./transaction.ts";
 import { turnsOf } from "./turns.ts";
@@ -26,8 +26,6 @@ export interface LibsqlOptions {
   readonly identity?: string | undefined;
 }
 
-type Connect = (signal: () => AbortSignal | undefined) => LibsqlClient;
-
 /** Every call gets a client of its own: that costs no I/O, and a shared one queues behind cancelled requests. */
 function overHttp(config: LibsqlConfig | undefined): [Connect, identity: string] {
   const example = 'libsql://name.turso.io; for a file, pass createClient({ url: "file:app.db" }) from @libsql/client';
@@ -42,15 +40,9 @@ function overHttp(config: LibsqlConfig | undefined): [Connect, identity: string]
   }
   address.searchParams.delete("authToken");
   const url = address.href;
-  const connect: Connect = (signal) =>
-    createClient({
-      url,
-      authToken,
-      intMode: "bigint",
-      fetch: (request: Request) => fetch(request, { signal: signal() }).then(answered),
-    });
+  const connect: Connect = (send) => createClient({ url, authToken, intMode: "bigint", fetch: send });
   try {
-    connect(() => undefined);
+    connect(fetch);
   } catch {
     fail(
       "CONFIGURATION",
@@ -74,7 +66,8 @@ export function libsql(source: LibsqlConfig | LibsqlClient, options: LibsqlOptio
   const takeTurn = local ? turnsOf(ready) : undefined;
 
   function call<T>({ signal, readOnly }: CallOptions, run: (client: LibsqlClient) => Promise<T>): Promise<T> {
-    const send = () => attempt(signal, () => run(connect(() => signal)), libsqlFailure);
+    const send = () =>
+      attempt(signal, () => run(connect((request) => fetch(request, { signal }).then(answered))), libsqlFailure);
     if (!takeTurn) return send();
     const inTurn = () => takeTurn(signal).then((done) => send().finally(done));
     // A file can be read beside an open transaction.

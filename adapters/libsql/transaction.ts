@@ -1,24 +1,36 @@
 import type { BeginOptions, DriverTransaction } from "../../core/database/driver.ts";
+import { answered } from "../../core/database/failures/http.ts";
 import { refusal } from "../../core/database/failures/refusal.ts";
-import { guardTransaction } from "../../core/database/guard-transaction.ts";
+import { guardTransaction, ROLLBACK_MS } from "../../core/database/guard-transaction.ts";
 import { changesRows, keywords } from "../../core/database/sqlite-statement.ts";
 import type { Statement } from "../../core/dialect/dialect.ts";
-import { type ClientTransaction, fromClient, type LibsqlClient, toClient } from "./client.ts";
+import { type ClientTransaction, type Connect, fromClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
 
 const harmless = /^(select|values|with|explain|savepoint|release|rollback|pragma\s+(\w+\.)?\w+_(x?info|list|check))\b/;
 
-/** Begins a transaction on the client that `connect` makes, whose requests must follow the signal it is shown. */
-export function begin(
-  connect: (signal: () => AbortSignal | undefined) => LibsqlClient,
-  options: BeginOptions,
-  done?: () => void,
-): Promise<DriverTransaction> {
+/**
+ * Closes the stream of a commit that got no answer, which the client leaves holding the write lock. A baton works
+ * once, so this does nothing if the commit arrived.
+ */
+async function closeStream({ url, headers }: Request, sent: Promise<string>, signal: AbortSignal): Promise<void> {
+  const body = JSON.stringify({ baton: JSON.parse(await sent).baton, requests: [{ type: "close" }] });
+  await (await fetch(url, { method: "POST", headers, body, signal })).text();
+}
+
+/** Begins a transaction, and calls `done` when it has ended. */
+export function begin(connect: Connect, options: BeginOptions, done?: () => void): Promise<DriverTransaction> {
   let current: AbortSignal | undefined;
   let transaction: ClientTransaction | undefined;
   // A failure can roll the whole transaction back (`insert or rollback`, a full disk), and HTTP does not tell.
   let doubtful = false;
-  const client = connect(() => current);
+  let committing = false;
+  let commitSent: [Request, Promise<string>] | undefined;
+  const client = connect((request) => {
+    if (committing) commitSent ??= [request, request.clone().text()];
+    // After a request is given up the client still asks to close the stream, which frees the server's write lock.
+    return fetch(request, { signal: current?.aborted ? AbortSignal.timeout(ROLLBACK_MS) : current }).then(answered);
+  });
   const local = client.protocol === "file";
 
   async function open(signal: AbortSignal): Promise<ClientTransaction> {
@@ -62,9 +74,14 @@ export function begin(
       },
       batch,
       execute: async (statement, signal) => (await batch([statement], signal))[0] as ReturnType<typeof fromClient>,
-      commit: async (signal) => (await open(signal)).commit(),
+      async commit(signal) {
+        const opened = await open(signal);
+        committing = true;
+        await opened.commit();
+      },
       async rollback(signal) {
         current = signal;
+        if (commitSent) return closeStream(...commitSent, signal);
         if (transaction?.closed) return;
         await transaction?.rollback().catch((error) => {
           const gone = /no transaction is active/.test(error?.message);

@@ -1,4 +1,4 @@
-import { abortFailure } from "../../core/database/failures/call.ts";
+import { abortError } from "../../core/database/transport.ts";
 import { SelvedgeError } from "../../core/errors.ts";
 
 /** Waits for the database, and gives the function that hands it on. */
@@ -36,12 +36,12 @@ export function turnsOf(client: object): TakeTurn {
 
   const take: TakeTurn = (signal) =>
     new Promise((resolve, reject) => {
-      if (signal?.aborted) return reject(abortFailure(signal, false));
+      if (signal?.aborted) return reject(abortError(signal, false));
       if (!held) {
         held = true;
         return resolve(handOn);
       }
-      const abort = () => wake(abortFailure(signal as AbortSignal, false));
+      const abort = () => wake(abortError(signal as AbortSignal, false));
       const wake = (error?: SelvedgeError) => {
         waiting.delete(wake);
         signal?.removeEventListener("abort", abort);

@@ -51,5 +51,6 @@ export const describe = (url: URL | undefined, options: NeonOptions): Omit<Drive
     options.identity ??
     (url &&
       `neon:${url.username}@${url.host}${url.pathname}${url.searchParams.getAll("options").map((text) => `?${text}`)}`),
-  limits: { parameters: 65_535, requestBytes: 64 * 1024 * 1024, columns: 1664, functionArguments: 100 },
+  // Postgres takes 65,535 values, but Neon's HTTP proxy counts them in a signed 16-bit integer.
+  limits: { parameters: 32_767, requestBytes: 64 * 1024 * 1024, columns: 1664, functionArguments: 100 },
 });

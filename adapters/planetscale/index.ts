@@ -1,7 +1,7 @@
 import { type Config, Connection } from "@planetscale/database";
 import type { BeginOptions, DriverTransaction, TransactionalDriver } from "../../core/database/driver.ts";
 import { attempt } from "../../core/database/failures/call.ts";
-import { parseUrl, required } from "../../core/database/failures/configuration.ts";
+import { isLoopback, parseUrl, required } from "../../core/database/failures/configuration.ts";
 import { answered } from "../../core/database/failures/http.ts";
 import { guardTransaction } from "../../core/database/guard-transaction.ts";
 import { isolationClause } from "../../core/database/isolation.ts";
@@ -31,7 +31,7 @@ function checked(config: Config): Config {
   if (config.url || !("host" in config)) {
     const url = parseUrl("planetscale", config.url, /^(mysql2?|https?):$/, example);
     const username = required("planetscale", "username in the url", url.username);
-    required("planetscale", "password in the url", url.password);
+    if (!isLoopback(url)) required("planetscale", "password in the url", url.password);
     return { url: url.href, host: url.host, username, fetch: config.fetch };
   }
   const [host, username, password] = (["host", "username", "password"] as const).map((option) =>

@@ -15,12 +15,6 @@ export function inline({ sql, params, segments }: Statement): string {
   }
   let text = segments[0] as string;
   for (const [i, value] of params.entries()) {
-    const writable =
-      typeof value === "number"
-        ? Number.isFinite(value)
-        : value === null || value instanceof Uint8Array || /^(string|bigint|boolean)$/.test(typeof value);
-    if (!writable)
-      fail("INVALID_VALUE", `Value ${i + 1} is not a string, finite number, bigint, boolean, bytes or null.`);
     // Without a space a value could fuse with its neighbour: `limit?`, `x?`, or two strings into one.
     text += `${/[\w$'@.\u0080-\uffff]$/.test(segments[i] || "'") ? " " : ""}${mysql.literal(value)}`;
     const next = segments[i + 1] as string;

@@ -1,8 +1,9 @@
 import type { Statement } from "../dialect/dialect.ts";
 import type { SelvedgeError } from "../errors.ts";
 import type { CallOptions, DriverTransaction, Result } from "./driver.ts";
-import { abortFailure, attempt } from "./failures/call.ts";
+import { attempt } from "./failures/call.ts";
 import { refusal } from "./failures/refusal.ts";
+import { abortError } from "./transport.ts";
 
 /** One transaction's connection. The signal that each method gets fires only when the connection is given up. */
 export interface TransactionLink {
@@ -19,7 +20,7 @@ export interface TransactionLink {
 }
 
 const UNANSWERED_CALL_MS = 1000;
-const ROLLBACK_MS = 5000;
+export const ROLLBACK_MS = 5000;
 
 /** Runs `work`, and aborts the controller if it takes longer than `ms`. */
 async function within(ms: number, controller: AbortController, work: () => Promise<unknown>, link: TransactionLink) {
@@ -35,7 +36,7 @@ export async function guardTransaction(link: TransactionLink, options: CallOptio
 
   async function call<T>({ signal }: CallOptions, run: (signal: AbortSignal) => Promise<T>): Promise<T> {
     if (closed) throw refusal("TRANSACTION_CLOSED", closed);
-    if (signal?.aborted) throw abortFailure(signal, false);
+    if (signal?.aborted) throw abortError(signal, false);
     // The caller's signal ends the wait, not the request: its answer carries what a rollback needs.
     const controller = new AbortController();
     const send = async () => run(controller.signal);

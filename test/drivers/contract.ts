@@ -155,6 +155,17 @@ export function driverContract(target: Subject) {
       expect(await numbersOf(target.driver, "select count(*) from children")).toEqual([0]);
     });
 
+    if (family === "sqlite") {
+      it("leaves out what a trigger writes", async () => {
+        await run(plain("create table watched (a integer)"));
+        await run(
+          plain("create trigger logs after insert on watched begin insert into cells (i) values (1), (2); end"),
+        );
+        expect((await run(plain("insert into watched values (1)"))).rowCount).toBe(1);
+        expect(await numbersOf(target.driver, "select count(*) from cells")).toEqual([2]);
+      });
+    }
+
     if (family === "mysql") {
       it("comes with the generated key", async () => {
         await run(plain("create table keyed (id bigint primary key auto_increment) auto_increment = 9007199254740993"));
@@ -255,8 +266,9 @@ export function driverContract(target: Subject) {
 
     if (family === "sqlite") {
       it("begin just past the declared limits", async () => {
-        const { compoundTerms, patternBytes, columns, parameters } = target.driver.limits;
+        const { functionArguments, compoundTerms, patternBytes, columns, parameters } = target.driver.limits;
         const cases = [
+          [functionArguments, (n: number) => plain(`select max(${Array(n).fill("1")})`)],
           [compoundTerms, (n: number) => plain(Array(n).fill("select 1").join(" union "))],
           [patternBytes, (n: number) => sql`select 'a' like ${"b".repeat(n)}`],
           [columns, (n: number) => plain(`select ${Array(n).fill("1")}`)],
@@ -264,6 +276,8 @@ export function driverContract(target: Subject) {
         ] as const;
         for (const [limit, make] of cases) {
           await run(make(limit!));
+          // Local workerd allows more arguments than D1 documents.
+          if (name === "d1" && limit === functionArguments) continue;
           expect((await failure(run(make(limit! + 1)))).code).toBe("LIMIT_EXCEEDED");
         }
       });

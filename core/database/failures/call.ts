@@ -1,12 +1,5 @@
 import { SelvedgeError } from "../../errors.ts";
-
-/** The error for a signal that fired. A call that was never sent is known to have changed nothing. */
-export function abortFailure({ reason }: AbortSignal, sent: boolean): SelvedgeError {
-  const details = sent ? { cause: reason } : { cause: reason, outcomeUnknown: false };
-  return reason?.name === "TimeoutError"
-    ? new SelvedgeError("TIMEOUT", "The database did not answer in time. Allow longer, or ask for less.", details)
-    : new SelvedgeError("ABORTED", "The database call was cancelled by its signal.", details);
-}
+import { abortError, race } from "../transport.ts";
 
 /** The error for a call that did not get through, or whose answer cannot be read. */
 export function networkFailure(cause: unknown): SelvedgeError {
@@ -29,17 +22,13 @@ export function attempt<T>(
   run: () => Promise<T>,
   classify: (error: unknown) => SelvedgeError = networkFailure,
 ): Promise<T> {
-  if (signal?.aborted) return Promise.reject(abortFailure(signal, false));
-  return new Promise<T>((resolve, reject) => {
-    const abort = () => reject(abortFailure(signal as AbortSignal, true));
-    signal?.addEventListener("abort", abort);
-    (async () => {
-      try {
-        resolve(await run());
-      } catch (error) {
-        reject(error instanceof SelvedgeError ? error : classify(error));
-      }
-      signal?.removeEventListener("abort", abort);
-    })();
-  });
+  if (signal?.aborted) return Promise.reject(abortError(signal, false));
+  const classified = async () => {
+    try {
+      return await run();
+    } catch (error) {
+      throw error instanceof SelvedgeError ? error : classify(error);
+    }
+  };
+  return race(classified(), signal);
 }
