@@ -15,20 +15,22 @@ export interface RetryOptions {
   readonly maxDelay?: number | undefined;
 }
 
-/** A read that asked for the cache. */
+/** @internal A read that asked for the cache. */
 export interface CachedRead {
   readonly driver: Driver;
   readonly statements: readonly Statement[];
   /** Absent when raw SQL hides them. */
   readonly tables: readonly TableSchema[] | undefined;
   readonly options: CacheOptions;
+  /** One object for all the reads of a request handle, which alone may share what is pending. */
+  readonly request: object | undefined;
 }
 
 /** Keeps the answers of reads. `selvedge/cache` makes one. */
 export interface QueryCache {
   /** Forgets every answer that has one of these tags. */
   invalidate(...tags: readonly string[]): Promise<void>;
-  /** @internal Rejects only if `load` does. */
+  /** @internal Rejects only if `load` does, or if the options are wrong. */
   read(read: CachedRead, load: () => Promise<readonly Result[]>): Promise<readonly Result[]>;
   /** @internal Hears that tables have, or may have, changed; `undefined` is all of them. Never rejects. */
   written(driver: Driver, tables: readonly TableSchema[] | undefined): Promise<void>;
