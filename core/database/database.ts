@@ -1,6 +1,4 @@
-import type { Plan } from "../dialect/plan.ts";
 import { fail } from "../errors.ts";
-import type { QueryOptions } from "../query/query.ts";
 import type { Driver } from "./driver.ts";
 import { NO_METADATA } from "./hooks.ts";
 import type { DatabaseOptions, RequestOptions } from "./options.ts";
@@ -20,14 +18,9 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
   protected readonly meter: Meter = unmetered;
   private closing: Promise<void> | undefined;
 
-  private check(): void {
-    if (this.closing) fail("HANDLE_CLOSED", "This database was closed. Make a new one with database().");
-  }
-
   /** @internal */
-  protected override dispatch<R>(plan: Plan<R>, options: QueryOptions): Promise<R> {
-    this.check();
-    return super.dispatch(plan, options);
+  protected check(): void {
+    if (this.closing) fail("HANDLE_CLOSED", "This database was closed. Make a new one with database().");
   }
 
   /** A handle for one invocation, with automatic batching, row filters and totals. Dispose it at the end. */
@@ -44,6 +37,7 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
       metadata: { ...options.metadata },
       signal: options.signal,
       timeout: options.timeout ?? timeout,
+      totals: { queries: 0, roundTrips: 0, duration: 0 },
     };
     return new RequestHandle(environment, this.driver, this.config, options);
   }

@@ -1,3 +1,4 @@
+import { Proposed } from "../dialect/plan-insert.ts";
 import { fail } from "../errors.ts";
 import { describe, encode } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
@@ -58,6 +59,9 @@ export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFi
           ),
         );
       }
+      // What an upsert proposes for this column has been through here already.
+      if (cell instanceof Proposed && cell.column.owner.table === table && cell.column.name === column.name)
+        return cell;
       // An insert from a select may copy the column from a table that is held to the same tenant.
       const origin = (cell as { origin?: unknown } | undefined)?.origin;
       const copied =

@@ -1,4 +1,4 @@
-import { bindPlan, type Context, combinePlans, type Plan } from "../dialect/plan.ts";
+import { bindPlan, type Context, combinePlans, locate, type Plan } from "../dialect/plan.ts";
 import { emptySelect } from "../dialect/plan-select.ts";
 import { fail } from "../errors.ts";
 import type { Binding, ParamValues, Ref } from "../expression/param.ts";
@@ -21,6 +21,8 @@ export interface Environment {
   readonly metadata: Metadata;
   readonly signal: AbortSignal | undefined;
   readonly timeout: number | undefined;
+  /** Present within a request. */
+  readonly totals?: { queries: number; roundTrips: number; duration: number };
 }
 
 type ValuesArgument<Params> = [Extract<Params, Binding>] extends [never]
@@ -56,6 +58,7 @@ export abstract class Handle {
     const { settings } = query;
     try {
       const plan = bindPlan(query.plan(environment.context), undefined, undefined);
+      if (environment.totals) environment.totals.queries++;
       return environment.hooks.length
         ? observe(environment, plan, settings, (observed) => this.dispatch(observed, settings))
         : this.dispatch(plan, settings);
@@ -119,10 +122,15 @@ export abstract class Handle {
   batch<const Q extends readonly Query[]>(queries: Q): Query<{ -readonly [K in keyof Q]: Q[K]["$result"] }, never> {
     const list = Array.from(queries, checkQuery);
     return new PlannedQuery(this, NO_OPTIONS, (context, position) => {
-      const parts = list.map((query, index) => ({
-        ...bindPlan(query.plan(context, position ?? index), undefined, position ?? index),
-        name: query.settings.name,
-      }));
+      const parts = list.map((query, index) => {
+        const { name, primary } = query.settings;
+        try {
+          const part = bindPlan(query.plan(context, position ?? index), undefined, position ?? index);
+          return { ...part, name, primary: part.primary || primary };
+        } catch (error) {
+          throw locate(error, index, { name } as Plan);
+        }
+      });
       const plan = combinePlans(context, "batch", parts);
       // What must see one state of the database, and cannot go in one round trip, needs a transaction.
       const transaction = plan.transaction || (plan.continues && (parts.length > 1 || plan.writes));

@@ -14,6 +14,8 @@ export interface QueryEvent {
   readonly operation: Operation;
   readonly name: string | undefined;
   readonly family: Family;
+  /** The tables that it reads or, if it writes, changes. Empty when raw SQL hides them. */
+  readonly tables: readonly string[];
   /** Its statements, with placeholders. */
   readonly sql: string;
   /** The same statements with their values, which may be private. */
@@ -25,7 +27,7 @@ export interface QueryEvent {
 export interface QueryOutcome {
   /** Milliseconds. */
   readonly duration: number;
-  /** The rows that its first statement gave or changed. */
+  /** The rows that it gave or changed, without those of relations. */
   readonly rows: number;
   /** Absent when it succeeded. */
   readonly error?: unknown;
@@ -42,6 +44,14 @@ export interface Hook {
   after?(query: QueryEvent, outcome: QueryOutcome): void;
 }
 
+/** The rows that an answer holds, or says were changed. */
+const rowsIn = ({ parts, operation }: Plan, answer: unknown): number =>
+  parts?.reduce((sum, part, i) => sum + rowsIn(part, (answer as unknown[] | undefined)?.[i]), 0) ??
+  (Array.isArray(answer)
+    ? answer.length
+    : ((operation === "select" ? undefined : (answer as { rowCount?: number } | undefined)?.rowCount) ??
+      +(answer !== undefined)));
+
 export async function observe<R>(
   { hooks, metadata, context }: Environment,
   plan: Plan<R>,
@@ -54,6 +64,7 @@ export async function observe<R>(
     operation: plan.operation,
     name,
     family: context.dialect.family,
+    tables: [...new Set(plan.tables?.map((table) => table.name))],
     sql,
     statements,
     metadata,
@@ -69,11 +80,11 @@ export async function observe<R>(
     const answer = await run({
       ...plan,
       finish(results, send) {
-        const main = results[plan.main ?? 0];
-        rows = main?.rows.length || (plan.writes && main?.rowCount) || 0;
+        rows = results[plan.main ?? 0]?.rows.length ?? 0;
         return plan.finish(results, send);
       },
     });
+    if (plan.writes || plan.parts) rows = rowsIn(plan, answer);
     tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows }));
     return answer;
   } catch (error) {

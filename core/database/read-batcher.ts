@@ -2,7 +2,7 @@ import type { Limits, Statement } from "../dialect/dialect.ts";
 import { valueBytes } from "../dialect/plan.ts";
 import { hasCode } from "../errors.ts";
 import type { Result } from "./driver.ts";
-import { isLost, race } from "./transport.ts";
+import { race } from "./transport.ts";
 
 /** Turns of the microtask queue without a new read after which the gathered ones are sent. */
 const QUIET_TURNS = 32;
@@ -26,9 +26,15 @@ interface Read {
   readonly settle: (results: Results | Promise<Results>) => void;
 }
 
-const identify = (statements: readonly Statement[], primary: boolean): string =>
-  JSON.stringify([primary, statements.map(({ sql, params }) => [sql, params])], (_, value) =>
-    typeof value === "bigint" ? { bigint: `${value}` } : value instanceof Uint8Array ? { bytes: value.join() } : value,
+/** Text that is the same for two lists of statements only if their SQL and values are. */
+export const identify = (statements: readonly Statement[]): string =>
+  JSON.stringify(
+    statements.map(({ sql, params }) => [
+      sql,
+      params.map((value) =>
+        typeof value === "string" ? value : [typeof value, value instanceof Uint8Array ? value.join() : `${value}`],
+      ),
+    ]),
   );
 
 /** Gathers the reads of one request that start together, and sends them in as few round trips as it can. */
@@ -53,7 +59,7 @@ export class ReadBatcher {
     signal: AbortSignal | undefined,
     volatile: boolean,
   ): Promise<Results> {
-    const key = volatile ? {} : identify(statements, primary);
+    const key = volatile ? {} : primary + identify(statements);
     let read = this.gathered.get(key);
     if (!read) {
       let settle!: Read["settle"];
@@ -104,15 +110,19 @@ export class ReadBatcher {
     };
     for (const signal of controller ? signals : []) signal?.addEventListener("abort", cancel);
     cancel();
+    const signal = signals.length > 1 ? controller?.signal : signals[0];
     try {
       const statements = group.flatMap((read) => read.statements);
-      const signal = signals.length > 1 ? controller?.signal : signals[0];
       const results = [...(await this.send(statements, (group[0] as Read).primary, signal))];
       for (const read of group) read.settle(results.splice(0, read.statements.length));
     } catch (error) {
-      const shared = group.length === 1 || isLost(error) || hasCode(error, "AUTHENTICATION");
-      // One statement has failed them all, so each is sent again by itself.
-      for (const read of group) shared ? read.settle(Promise.reject(error)) : void this.sendGroup([read]);
+      if (group.length === 1 || signal?.aborted || hasCode(error, "NETWORK", "UNAVAILABLE", "AUTHENTICATION")) {
+        for (const read of group) read.settle(Promise.reject(error));
+      } else {
+        // One statement has failed them all. Halving finds it in far fewer round trips than one for each.
+        const half = group.length >> 1;
+        for (const part of [group.slice(0, half), group.slice(half)]) void this.sendGroup(part);
+      }
     } finally {
       for (const signal of signals) signal?.removeEventListener("abort", cancel);
       this.running--;

@@ -12,7 +12,7 @@ import { type Meter, race } from "./transport.ts";
 
 /** What a request has cost so far. */
 export interface RequestStats {
-  /** Queries outside transactions, and transactions, one each. */
+  /** A batch counts as one. */
   readonly queries: number;
   readonly roundTrips: number;
   /** Milliseconds during which at least one round trip was under way. */
@@ -42,7 +42,6 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
   declare private readonly batcher: ReadBatcher;
   /** @internal */
   declare private readonly given: RequestOptions;
-  private readonly totals = { queries: 0, roundTrips: 0, duration: 0 };
   /** Promises that never reject, one for each query that has not ended. */
   private readonly pending = new Set<Promise<unknown>>();
   private readonly transactions = new Set<Promise<OpenTransaction | undefined>>();
@@ -55,14 +54,14 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
   /** @internal */
   constructor(environment: Environment, driver: D, config: DatabaseOptions, given: RequestOptions) {
     super(environment, driver, config);
-    const { totals } = this;
+    const { totals } = environment as Required<Environment>;
     const budget = given.maxRoundTrips ?? config.maxRoundTrips ?? Infinity;
     let underWay = 0;
     let since = 0;
     this.given = given;
-    this.batcher = new ReadBatcher((...call) => super.read(...call), driver.batch && driver.limits);
+    this.batcher = new ReadBatcher((...call) => this.retrying(...call), driver.batch && driver.limits);
     this.meter = async (trip, always) => {
-      if (totals.roundTrips >= budget && !always) {
+      if (!(totals.roundTrips < budget || always)) {
         const remedy = "Start reads together, use include(), or raise maxRoundTrips.";
         throw new SelvedgeError("LIMIT_EXCEEDED", `This request has used its ${budget} round trips. ${remedy}`);
       }
@@ -78,7 +77,7 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
 
   /** What the request has cost so far. */
   get stats(): RequestStats {
-    return { ...this.totals };
+    return { ...(this.environment.totals as RequestStats) };
   }
 
   /** On D1, how far this request has read or written. Pass it to the same client's next request. */
@@ -88,8 +87,13 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
 
   /** `stats` as the value of a Server-Timing header. */
   serverTiming(): string {
-    const { queries, roundTrips, duration } = this.totals;
+    const { queries, roundTrips, duration } = this.stats;
     return `db;dur=${duration.toFixed(1)};desc="queries=${queries} round-trips=${roundTrips}"`;
+  }
+
+  /** @internal */
+  protected check(): void {
+    if (this.closing) throw closedError();
   }
 
   /** @internal */
@@ -110,19 +114,26 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
     statements: readonly Statement[],
     primary: boolean,
     signal: AbortSignal | undefined,
-    options?: QueryOptions,
-    volatile = false,
+    plan: Plan,
+    options: QueryOptions,
   ): Promise<readonly Result[]> {
-    if (options?.batch === false || !statements.length) return super.read(statements, primary, signal);
-    const separate = !!(this.config.replicas?.length || this.driver.session);
-    return this.batcher.read(statements, primary && separate, signal, volatile);
+    const { driver, config } = this;
+    // A D1 batch answers with objects, in which two columns that raw SQL names alike would become one.
+    if (
+      options.batch === false ||
+      plan.locks ||
+      !statements.length ||
+      (plan.operation === "raw" && driver.name === "d1")
+    ) {
+      return super.read(statements, primary, signal, plan, options);
+    }
+    const separate = !!(config.replicas?.length || driver.session);
+    return this.batcher.read(statements, primary && separate, signal, !!plan.volatile);
   }
 
   /** @internal A write waits for all that was started before it, and a read for the last write. */
   protected override send<R>(plan: Plan<R>, options: QueryOptions, signal: AbortSignal | undefined): Promise<R> {
-    if (this.closing) return Promise.reject(closedError());
     const { pending } = this;
-    this.totals.queries++;
     this.wrote ||= plan.writes;
     const earlier = plan.writes ? (pending.size ? Promise.all(pending) : undefined) : this.lastWrite;
     const start = async (): Promise<R> => super.send(plan, options, signal);
@@ -149,8 +160,7 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
     await undefined;
     await undefined;
     await race(Promise.all(this.pending), options.signal, false);
-    if (this.closing) throw closedError();
-    this.totals.queries++;
+    this.check();
     this.wrote ||= !options.readOnly;
     let begun!: (open?: OpenTransaction) => void;
     const opening = new Promise<OpenTransaction | undefined>((resolve) => {
@@ -158,9 +168,9 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
     });
     this.transactions.add(opening);
     try {
-      return await this.begin(options, async (open) => {
+      return await super.interactive(options, async (open) => {
         begun(open);
-        if (this.closing) throw closedError();
+        this.check();
         return work(open);
       });
     } finally {

@@ -2,13 +2,13 @@ import type { Statement } from "../dialect/dialect.ts";
 import type { Plan } from "../dialect/plan.ts";
 import { fail, hasCode } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
+import type { TableSchema } from "../schema/source.ts";
 import type { BeginOptions, Connection, Driver, Result, TransactionalDriver } from "./driver.ts";
 import { type Environment, Handle } from "./handle.ts";
+import { isolationClause } from "./isolation.ts";
 import type { DatabaseOptions } from "./options.ts";
-import { type OpenTransaction, Transaction, type TransactionOptions, transact } from "./transaction.ts";
-import { type Meter, markUnknown, race, runPlan, sleep, transmit, withSignal } from "./transport.ts";
-
-const ISOLATIONS = [undefined, "read uncommitted", "read committed", "repeatable read", "serializable"];
+import { OpenTransaction, Transaction, type TransactionOptions } from "./transaction.ts";
+import { abortError, type Meter, markUnknown, race, runPlan, sleep, transmit, withSignal } from "./transport.ts";
 
 type NoTransactions =
   "This driver has no interactive transactions. Use batch() with expectRows(); on Neon, selvedge/neon/websocket has them.";
@@ -31,6 +31,9 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     this.config = config;
   }
 
+  /** @internal Refuses use after it was closed. */
+  protected abstract check(): void;
+
   /** @internal Where a call goes. `primary` is true for a read that must be fresh. */
   protected connection(writes: boolean, primary: boolean): Connection {
     const { replicas, chooseReplica } = this.config;
@@ -39,40 +42,75 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
   }
 
   /** @internal Sends reads, and tries again after a passing failure; the last try goes to the primary. */
-  protected async read(
+  protected async retrying(
     statements: readonly Statement[],
     primary: boolean,
     signal: AbortSignal | undefined,
-    _options?: QueryOptions,
-    _volatile?: boolean,
+    locks?: boolean,
   ): Promise<readonly Result[]> {
     const { retries = 2, delay = 50, maxDelay = 2000 } = this.config.retry ?? {};
     for (let attempt = 0; ; attempt++) {
       try {
         const connection = this.connection(false, primary || (attempt > 0 && attempt === retries));
-        return await transmit(connection, statements, { signal, readOnly: true }, this.meter);
+        return await transmit(connection, statements, { signal, readOnly: !locks }, this.meter);
       } catch (error) {
         if (!hasCode(error, "NETWORK", "UNAVAILABLE", "CONFLICT")) throw error;
         const { retryAfter = 0 } = error;
-        if (attempt >= retries || retryAfter > maxDelay) throw error;
+        if (!(attempt < retries) || retryAfter > maxDelay) throw error;
         await sleep(Math.max(retryAfter, Math.min(maxDelay, backoff(delay, attempt))), signal);
       }
     }
   }
 
-  /** @internal */
-  protected begin<T>(options: BeginOptions, work: (transaction: OpenTransaction) => Promise<T>): Promise<T> {
-    if (!this.driver.begin) {
+  /** @internal Sends some of a plan's statements, none of which writes. */
+  protected read(
+    statements: readonly Statement[],
+    primary: boolean,
+    signal: AbortSignal | undefined,
+    plan: Plan,
+    _options: QueryOptions,
+  ): Promise<readonly Result[]> {
+    return this.retrying(statements, primary, signal, plan.locks);
+  }
+
+  /** @internal Opens a transaction, runs `work` in it, and commits or rolls back. */
+  protected async transact<T>(
+    options: BeginOptions,
+    work: (transaction: OpenTransaction) => Promise<T>,
+    timeout?: number,
+  ): Promise<T> {
+    const { driver, meter } = this;
+    if (!driver.begin) {
       fail(
         "UNSUPPORTED",
-        `The ${this.driver.name} driver has no interactive transactions. Use batch() with expectRows(), of queries that need one round trip each; on Neon, selvedge/neon/websocket has them.`,
+        `The ${driver.name} driver has no interactive transactions. Use batch() with expectRows(), of queries that need one round trip each; on Neon, selvedge/neon/websocket has them.`,
       );
     }
-    return transact(this.driver as Driver as TransactionalDriver, options, this.meter, work);
+    const connection = await withSignal(options.signal, undefined, timeout, (signal) => {
+      if (signal?.aborted) throw abortError(signal, false);
+      const begin = () => (driver as Driver as TransactionalDriver).begin({ ...options, signal });
+      // libSQL sends BEGIN with the first statement, so there it is not a round trip.
+      return driver.dialect.family === "sqlite" ? begin() : meter(begin);
+    });
+    const open = new OpenTransaction(connection, meter, options.readOnly);
+    try {
+      const answer = await work(open);
+      await withSignal(options.signal, undefined, timeout, (signal) => open.commit(signal));
+      return answer;
+    } catch (error) {
+      await open.rollback(error || true);
+      throw error;
+    } finally {
+      const { committed, written } = open;
+      if (committed && written.size) {
+        await this.config.cache?.written(driver, written.has(undefined) ? undefined : ([...written] as TableSchema[]));
+      }
+    }
   }
 
   /** @internal */
   protected dispatch<R>(plan: Plan<R>, options: QueryOptions): Promise<R> {
+    this.check();
     const { signal, timeout } = this.environment;
     return withSignal(signal, options.signal, options.timeout ?? timeout, (combined) =>
       this.send(plan, options, combined),
@@ -86,10 +124,7 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     const { writes, tables } = plan;
     if (plan.transaction || (writes && plan.statements.length > 1 && !driver.batch)) {
       const isolation = writes ? undefined : "repeatable read";
-      const answer = this.begin({ signal, isolation, readOnly: !writes && !plan.primary }, (open) =>
-        open.run(plan, signal),
-      );
-      return cache && writes ? answer.finally(() => cache.written(driver, tables)) : answer;
+      return this.transact({ signal, isolation, readOnly: !writes && !plan.locks }, (open) => open.run(plan, signal));
     }
     if (writes) {
       const answer = runPlan(plan, (statements) =>
@@ -100,17 +135,15 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
       // Also after a failure, which may have come after the commit.
       return cache ? answer.finally(() => cache.written(driver, tables)) : answer;
     }
-    if (!options.cache || plan.locks) {
-      return runPlan(plan, (statements) =>
-        this.read(statements, !!(plan.primary || options.primary), signal, options, plan.volatile),
-      );
-    }
-    const wanted = options.cache;
-    return runPlan(plan, async (statements) => {
+    const wanted = plan.locks ? undefined : options.cache;
+    // A replica could fill the cache with what a write has just invalidated.
+    const primary = !!(plan.primary || options.primary || wanted);
+    return runPlan(plan, (statements) => {
+      const load = (): Promise<readonly Result[]> => this.read(statements, primary, signal, plan, options);
+      if (!wanted) return load();
       if (!cache) fail("CONFIGURATION", "This query asks for a cache, and the database has none. Pass database() one.");
-      // A replica could fill the cache with what a write has just invalidated.
-      const load = (): Promise<readonly Result[]> => this.read(statements, true, signal, options);
-      return race(cache.read({ driver, statements, tables, options: wanted }, load), signal);
+      const request = this.environment.totals;
+      return race(cache.read({ driver, statements, tables, options: wanted, request }, load), signal);
     });
   }
 
@@ -132,12 +165,12 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     work: (transaction: Transaction) => T | PromiseLike<T>,
     { isolation, readOnly, retries = 0 }: TransactionOptions = {},
   ): Promise<T> {
-    const { environment, driver } = this;
+    const { environment } = this;
     const { signal } = environment;
     const { delay = 50, maxDelay = 2000 } = this.config.retry ?? {};
-    if (!ISOLATIONS.includes(isolation))
-      fail("INVALID_QUERY", `isolation is one of: ${ISOLATIONS.slice(1).join(", ")}.`);
+    isolationClause({ isolation });
     for (let attempt = 0; ; attempt++) {
+      this.check();
       let opened: OpenTransaction | undefined;
       try {
         return await this.interactive({ signal, isolation, readOnly }, (open) => {
@@ -145,11 +178,7 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
           return new Transaction(environment, open, 0).lend(work);
         });
       } catch (error) {
-        if (attempt >= retries || !(hasCode(error, "CONFLICT") || hasCode(opened?.failure, "CONFLICT"))) throw error;
-      } finally {
-        const written = opened?.written ?? [];
-        const tables = written.every((plan) => plan.tables) ? written.flatMap((plan) => plan.tables ?? []) : undefined;
-        if (written.length) await this.config.cache?.written(driver, tables);
+        if (!(attempt < retries && (hasCode(error, "CONFLICT") || hasCode(opened?.failure, "CONFLICT")))) throw error;
       }
       await sleep(Math.min(maxDelay, backoff(delay, attempt)), signal);
     }
@@ -157,6 +186,6 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
 
   /** @internal A transaction whose course a user's callback decides. */
   protected interactive<T>(options: BeginOptions, work: (transaction: OpenTransaction) => Promise<T>): Promise<T> {
-    return this.begin(options, work);
+    return this.transact(options, work, this.environment.timeout);
   }
 }

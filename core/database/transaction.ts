@@ -1,7 +1,8 @@
 import type { Plan } from "../dialect/plan.ts";
 import { fail, hasCode, SelvedgeError } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
-import type { BeginOptions, DriverTransaction, Isolation, TransactionalDriver } from "./driver.ts";
+import type { TableSchema } from "../schema/source.ts";
+import type { DriverTransaction, Isolation } from "./driver.ts";
 import { type Environment, Handle } from "./handle.ts";
 import { abortError, isLost, type Meter, markUnknown, runPlan, transmit, withSignal } from "./transport.ts";
 
@@ -18,8 +19,10 @@ const ignore = (): void => {};
 
 /** One open transaction, shared by the handles of its savepoints. */
 export class OpenTransaction {
-  /** The writes made so far, for the cache to hear of once they are committed. */
-  readonly written: Plan[] = [];
+  /** The tables that it has written, for the cache to hear of; `undefined` stands for raw SQL's. */
+  readonly written = new Set<TableSchema | undefined>();
+  /** The commit was sent, so the writes may have been applied. */
+  committed = false;
   /** What went wrong in it. As on Postgres, nothing more runs until that is rolled back. */
   failure: unknown;
   declare readonly connection: DriverTransaction;
@@ -54,7 +57,7 @@ export class OpenTransaction {
   run<R>(plan: Plan<R>, signal: AbortSignal | undefined): Promise<R> {
     return this.enqueue(async () => {
       this.check();
-      if (plan.writes) this.written.push(plan);
+      if (plan.writes) for (const table of plan.tables ?? [undefined]) this.written.add(table);
       let sending = false;
       try {
         return await runPlan(plan, async (statements) => {
@@ -89,7 +92,10 @@ export class OpenTransaction {
     return this.enqueue(async () => {
       this.check();
       if (signal?.aborted) throw abortError(signal, false);
-      await this.meter(() => this.connection.commit({ signal })).catch((error) => {
+      await this.meter(() => {
+        this.committed = true;
+        return this.connection.commit({ signal });
+      }).catch((error) => {
         throw this.readOnly ? error : markUnknown(error);
       });
       this.ending = Promise.resolve();
@@ -103,27 +109,6 @@ export class OpenTransaction {
       this.ending ??= this.meter(() => this.connection.rollback(), true).catch(ignore);
       return this.ending;
     });
-  }
-}
-
-/** Opens a transaction, runs `work` in it, and commits or rolls back. */
-export async function transact<T>(
-  driver: TransactionalDriver,
-  options: BeginOptions,
-  meter: Meter,
-  work: (transaction: OpenTransaction) => Promise<T>,
-): Promise<T> {
-  if (options.signal?.aborted) throw abortError(options.signal, false);
-  // libSQL sends BEGIN with the first statement, so there it is not a round trip.
-  const begin = driver.dialect.family === "sqlite" ? driver.begin(options) : meter(() => driver.begin(options));
-  const transaction = new OpenTransaction(await begin, meter, options.readOnly);
-  try {
-    const answer = await work(transaction);
-    await transaction.commit(options.signal);
-    return answer;
-  } catch (error) {
-    await transaction.rollback(error ?? true);
-    throw error;
   }
 }
 
@@ -168,13 +153,12 @@ export class Transaction extends Handle {
   /** @internal Lends this handle to a callback. */
   async lend<T>(work: (transaction: Transaction) => T | PromiseLike<T>): Promise<T> {
     try {
-      const answer = await work(this);
-      // Committing now would keep half of the nested transaction's work.
+      return await work(this);
+    } finally {
+      // Going on would keep half of the nested transaction's work.
       if (this.state === "suspended") {
         this.open.failure = new SelvedgeError("TRANSACTION_CLOSED", "A nested transaction was left open. Await it.");
       }
-      return answer;
-    } finally {
       this.state = "finished";
     }
   }

@@ -1,7 +1,7 @@
 import { countMismatch } from "../dialect/change.ts";
 import type { Statement } from "../dialect/dialect.ts";
 import { locate, type Plan } from "../dialect/plan.ts";
-import { amend, hasCode, SelvedgeError } from "../errors.ts";
+import { amend, fail, hasCode, SelvedgeError } from "../errors.ts";
 import type { CallOptions, Connection, Result } from "./driver.ts";
 
 /** Counts and bounds the round trips of one request. `always` is for a rollback, which no budget may stop. */
@@ -38,6 +38,7 @@ export function withSignal<T>(
   timeout: number | undefined,
   work: (signal: AbortSignal | undefined) => Promise<T>,
 ): Promise<T> {
+  if (!((timeout ?? 0) >= 0)) fail("CONFIGURATION", "A timeout is a number of milliseconds, 0 or more.");
   const timed = timeout !== undefined && timeout < 2 ** 31;
   if (!timed && !(first && second)) return work(first ?? second);
   const controller = new AbortController();
@@ -50,7 +51,7 @@ export function withSignal<T>(
     if (signal?.aborted) forward();
     signal?.addEventListener("abort", forward);
   }
-  return work(controller.signal).finally(() => {
+  return (async () => work(controller.signal))().finally(() => {
     clearTimeout(timer);
     for (const signal of [first, second]) signal?.removeEventListener("abort", forward);
   });
@@ -120,17 +121,19 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
   return new SelvedgeError(code, message, { cause: error.cause, table: mark === "unique" ? table : undefined });
 }
 
-/** Puts a driver's error in the terms of the query that was sent. */
-export function explain(error: unknown, plan: Plan): unknown {
+/** Puts a driver's error in the terms of the query that was sent. `first` is for the plan's own statements. */
+function explain(error: unknown, plan: Plan, first: boolean): unknown {
   if (!(error instanceof SelvedgeError)) return error;
   const marked = fromMark(error, plan);
-  if (marked || error.statementIndex === undefined) return marked ?? error;
-  let remaining = error.statementIndex;
-  for (const [index, part] of (plan.parts ?? []).entries()) {
+  if (marked) return marked;
+  const parts = (first && plan.parts) || [];
+  // A batch that runs step by step starts with its first query alone.
+  let remaining = error.statementIndex ?? (plan.statements === parts[0]?.statements ? 0 : Infinity);
+  for (const [index, part] of parts.entries()) {
     remaining -= part.statements.length;
     if (remaining < 0) return locate(error, index, part);
   }
-  return amend(error, { statementIndex: undefined });
+  return error.statementIndex === undefined ? error : amend(error, { statementIndex: undefined });
 }
 
 /** Sends a plan's statements, and whatever it sends after them, through `send`. */
@@ -138,11 +141,9 @@ export function runPlan<R>(
   plan: Plan<R>,
   send: (statements: readonly Statement[]) => Promise<readonly Result[]>,
 ): Promise<R> {
-  const explained = (error: unknown): never => {
-    throw explain(error, plan);
-  };
+  const explained = (first: boolean) => (error: unknown) => Promise.reject(explain(error, plan, first));
   return send(plan.statements).then(
-    (results) => plan.finish(results, (more) => send(more).catch(explained)),
-    explained,
+    (results) => plan.finish(results, (more) => send(more).catch(explained(false))),
+    explained(true),
   );
 }

@@ -1,0 +1,39 @@
+import { logger, nPlusOneWarning } from "./logging.ts";
+import type { DatabaseOptions } from "./options.ts";
+
+const merge = (preset: DatabaseOptions, given: DatabaseOptions = {}): DatabaseOptions => ({
+  ...given,
+  timeout: given.timeout ?? preset.timeout,
+  retry: { ...preset.retry, ...given.retry },
+  hooks: [...(preset.hooks ?? []), ...(given.hooks ?? [])],
+});
+
+/**
+ * Options for development: a timeout of 30 s, a log of failures and of queries from 100 ms, and the N+1 warning.
+ * Yours take their place, except that hooks are added.
+ *
+ * @example
+ * const db = database(libsql({ url, authToken }), defaultPreset());
+ */
+export const defaultPreset = (options?: DatabaseOptions): DatabaseOptions =>
+  merge({ timeout: 30_000, hooks: [logger({ slow: 100 }), nPlusOneWarning()] }, options);
+
+/**
+ * Options for production: a timeout of 10 s, three retries of a read, and a log of failures and of queries from
+ * 500 ms. Yours take their place, except that hooks are added.
+ *
+ * @example
+ * const db = database(libsql({ url, authToken }), productionPreset({ timeout: 3000 }));
+ */
+export const productionPreset = (options?: DatabaseOptions): DatabaseOptions =>
+  merge({ timeout: 10_000, retry: { retries: 3 }, hooks: [logger()] }, options);
+
+/**
+ * Options for tests: no timer and no retry, so that a failure shows at once, and only the N+1 warning is logged.
+ * Yours take their place, except that hooks are added.
+ *
+ * @example
+ * const db = database(libsql(server.connection), testPreset());
+ */
+export const testPreset = (options?: DatabaseOptions): DatabaseOptions =>
+  merge({ retry: { retries: 0 }, hooks: [nPlusOneWarning()] }, options);
