@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -10,6 +11,7 @@ import { messageOf } from "../service.ts";
 import { changesRows, contains, type Token, verbOf } from "../tokens.ts";
 import { encode, StatementError, type StmtResult } from "./protocol.ts";
 import type { Statement } from "./statements.ts";
+import { readWholeText } from "./whole-text.ts";
 
 const BUSY_TIMEOUT = 5000;
 const LOCK_FREE = ["select", "values", "explain", "commit", "end", "rollback", "savepoint", "release"];
@@ -33,19 +35,25 @@ function translate(error: unknown): StatementError {
   return new StatementError(code === "SQLITE_ERROR" ? "SQLITE_UNKNOWN" : code, `SQLite error: ${message}`);
 }
 
+/** What the connections to one file have in common. */
+interface Shared {
+  writer: Lock;
+  mayHoldNul: boolean;
+}
+
 /** One stream's SQLite connection. The engine is synchronous, so writers queue here and never inside SQLite. */
 export class Connection {
   readonly #db: Database.Database;
-  readonly #writer: Lock;
+  readonly #shared: Shared;
   readonly #recycle: (reusable: boolean) => void;
   #writing = false;
   #wrote = false;
   #reusable = true;
   #closed = false;
 
-  constructor(db: Database.Database, writer: Lock, recycle: (reusable: boolean) => void) {
+  constructor(db: Database.Database, shared: Shared, recycle: (reusable: boolean) => void) {
     this.#db = db;
-    this.#writer = writer;
+    this.#shared = shared;
     this.#recycle = recycle;
   }
 
@@ -54,12 +62,14 @@ export class Connection {
   }
 
   async run(statement: Statement): Promise<StmtResult> {
-    const { tokens } = statement;
+    const { tokens, args } = statement;
     const verb = verbOf(tokens);
-    if (!this.#writing && needsWriteLock(verb, tokens)) this.#writing = await this.#writer.acquire();
+    if (!this.#writing && needsWriteLock(verb, tokens)) this.#writing = await this.#shared.writer.acquire();
     // Whatever may leave state on the connection keeps it from serving another stream.
     if (verb === "pragma" || verb === "attach") this.#reusable = false;
     if (verb === "create" && tokens.some(({ text }) => /^temp(orary)?$/i.test(text))) this.#reusable = false;
+    // A NUL can also arrive escaped, inside JSON.
+    this.#shared.mayHoldNul ||= args.some((arg) => typeof arg === "string" && /\0|\\u0000/.test(arg));
     this.#wrote ||= changesRows(verb);
     try {
       return await this.#whenFree(statement, verb);
@@ -69,13 +79,13 @@ export class Connection {
   }
 
   /** Another process may be writing to the same file. */
-  async #whenFree({ sql, args }: Statement, verb: string): Promise<StmtResult> {
+  async #whenFree(statement: Statement, verb: string): Promise<StmtResult> {
     let prepared: Database.Statement | undefined;
     for (const started = performance.now(); ; await sleep(10)) {
       if (this.#closed) throw new StatementError("STREAM_CLOSED", "The stream is closed");
       try {
-        prepared ??= this.#db.prepare(sql);
-        return this.#execute(prepared, args, verb);
+        prepared ??= this.#db.prepare(statement.sql);
+        return this.#execute(prepared, statement, verb);
       } catch (error) {
         const failure = translate(error);
         if (failure.code !== "SQLITE_BUSY") throw failure;
@@ -86,11 +96,12 @@ export class Connection {
     }
   }
 
-  #execute(prepared: Database.Statement, args: unknown[], verb: string): StmtResult {
+  #execute(prepared: Database.Statement, statement: Statement, verb: string): StmtResult {
     const cols = prepared.columns().map(({ name, type }) => ({ name, decltype: type }));
     let rows: unknown[][] = [];
-    if (cols.length > 0) rows = prepared.raw(true).all(args) as unknown[][];
-    else prepared.run(args);
+    if (cols.length === 0) prepared.run(statement.args);
+    else if (this.#shared.mayHoldNul) rows = readWholeText(this.#db, prepared, statement);
+    else rows = prepared.raw(true).all(statement.args) as unknown[][];
     const [changes, rowid] = changesRows(verb)
       ? (this.#db.prepare("select changes(), last_insert_rowid()").raw(true).all([])[0] as bigint[])
       : [];
@@ -105,7 +116,7 @@ export class Connection {
   #unlock(): void {
     if (!this.#writing || this.inTransaction) return;
     this.#writing = false;
-    this.#writer.release();
+    this.#shared.writer.release();
   }
 
   rollBack(): void {
@@ -126,7 +137,7 @@ export async function openLibsql(path: string | undefined) {
   const { default: Libsql } = await peer("libsql", "The local libSQL server", import("libsql"));
   // Streams have a connection each, so even throwaway data needs a file.
   const file = path === undefined ? join(await mkdtemp(join(tmpdir(), "selvedge-libsql-")), "data.db") : resolve(path);
-  const writer = new Lock();
+  const shared: Shared = { writer: new Lock(), mayHoldNul: path !== undefined && existsSync(file) };
   // Pooled, because the binding gives a file handle back only once its statements have been collected.
   const idle: Database.Database[] = [];
   const open = () => {
@@ -147,7 +158,7 @@ export async function openLibsql(path: string | undefined) {
       const db = idle.pop() ?? open();
       // Reading makes a pooled connection notice what others did to the schema.
       db.exec("select 1 from sqlite_schema limit 1");
-      return new Connection(db, writer, (reusable) => (reusable ? idle.push(db) : db.close()));
+      return new Connection(db, shared, (reusable) => (reusable ? idle.push(db) : db.close()));
     },
     async close(): Promise<void> {
       for (const db of idle.splice(0)) db.close();
