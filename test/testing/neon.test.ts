@@ -113,7 +113,9 @@ describe.each(engines)("on $engine", ({ url }) => {
   test("a WebSocket needs the password", async () => {
     const wrong = Object.assign(new URL(server.connection.url), { password: "wrong" });
     // The client does not wait for the verdict before it calls itself connected.
-    await expect(openSocket(wrong.href).then((client) => client.query("select 1"))).rejects.toMatchObject({ code: "28P01" });
+    await expect(openSocket(wrong.href).then((client) => client.query("select 1"))).rejects.toMatchObject({
+      code: "28P01",
+    });
   });
 
   test.each<[Fault, number]>([

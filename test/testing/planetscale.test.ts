@@ -75,7 +75,8 @@ describe.skipIf(!hasMysql)("the PlanetScale server", () => {
     await connection.execute("select get_lock(database(), 0)");
     const { insertId } = await connection.execute("insert into t(n) values (1)");
     await client.execute("insert into t(n) values (2)");
-    const state = "select concat_ws(' ', cast(@a as char), @@foreign_key_checks + 0, last_insert_id(), is_free_lock(database())) v";
+    const state =
+      "select concat_ws(' ', cast(@a as char), @@foreign_key_checks + 0, last_insert_id(), is_free_lock(database())) v";
     expect((await connection.execute(state)).rows).toEqual([{ v: `mine 0 ${insertId} 1` }]);
     expect(await query(server, state)).toEqual([["1 0 1"]]);
   });
