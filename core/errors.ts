@@ -34,6 +34,9 @@ export type ErrorCode =
   // Migrations.
   | "INVALID_MIGRATION"
   | "MIGRATION_FAILED"
+  | "MIGRATION_MISMATCH"
+  | "MIGRATION_INTERRUPTED"
+  | "MIGRATION_LOCKED"
   // The container.
   | "INVALID_CONTAINER"
   | "SERVICE_FAILED"

@@ -1,0 +1,58 @@
+import { SelvedgeError } from "../../errors.ts";
+import { named } from "../migration.ts";
+import { isCascadeRefusal } from "./cascade-guard.ts";
+import type { Job } from "./job.ts";
+import { hasCode } from "./session.ts";
+import { howToRepair } from "./status.ts";
+import { describeStep } from "./steps.ts";
+
+/** Where in a migration something failed. */
+export interface Failure {
+  readonly cause: unknown;
+  /** How many steps had been committed. */
+  readonly done: number;
+  /** The step that failed, where that is known. */
+  readonly step: number | undefined;
+  /** The history now says that this step may or may not have taken effect. */
+  readonly inDoubt: boolean;
+}
+
+export const isTransportError = (error: unknown): error is SelvedgeError =>
+  hasCode(error, "TIMEOUT", "ABORTED", "NETWORK", "UNAVAILABLE", "AUTHENTICATION");
+
+function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
+  if (isCascadeRefusal(cause)) {
+    const suspects = step === undefined ? steps.slice(done) : steps.slice(step, step + 1);
+    const tables = new Set(suspects.flatMap(({ guardedTable }) => (guardedTable ? named(guardedTable) : [])));
+    return (
+      `It would have deleted or changed rows that refer to ${[...tables].join(" or ")}, through their foreign key's action; ` +
+      '"pragma foreign_keys = off" does nothing here. Let "selvedge generate" write the table rebuild or, if that is ' +
+      'what you want, start the script with the line "-- selvedge:allow-cascade".'
+    );
+  }
+  // Only Selvedge's own messages are known to hold no values.
+  return cause instanceof SelvedgeError ? cause.message.replace(/[^.]$/, "$&.") : "It threw; see this error's cause.";
+}
+
+function aftermath({ migration }: Job<never>, { cause, done, inDoubt }: Failure): string {
+  if (inDoubt)
+    return migration.idempotent || migration.repeatable ? "The next run repeats that step." : howToRepair(migration.id);
+  if (cause instanceof SelvedgeError && cause.outcomeUnknown)
+    return "It may have been committed; the history will tell, so it is safe to run again.";
+  if (done === 0) return "Nothing of it was applied.";
+  return `Its first ${done === 1 ? "step stays" : `${done} steps stay`} applied, and the next run ${migration.repeatable ? "starts over" : "goes on from there"}.`;
+}
+
+/** Says what failed, what state that left and what to do. A call that did not get through keeps its own code. */
+export function explainFailure(job: Job<never>, failure: Failure): SelvedgeError {
+  const { cause, step } = failure;
+  const what = `${job.direction === "up" ? "Migration" : "The rollback of"} ${named(job.migration.id)}`;
+  const at = step === undefined ? "" : ` at ${describeStep(job.steps, step)}`;
+  const message = `${what} failed${at}. ${reason(job, failure)} ${aftermath(job, failure)}`;
+  if (!isTransportError(cause)) return new SelvedgeError("MIGRATION_FAILED", message, { cause });
+  return new SelvedgeError(cause.code, message, {
+    cause,
+    retryAfter: cause.retryAfter,
+    outcomeUnknown: cause.outcomeUnknown,
+  });
+}

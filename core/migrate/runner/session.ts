@@ -1,0 +1,123 @@
+import type { Driver, Result } from "../../database/driver.ts";
+import type { Family } from "../../dialect/dialect.ts";
+import { type ErrorCode, fail, SelvedgeError } from "../../errors.ts";
+import type { HistoryOptions, Migratable } from "./types.ts";
+
+/** Milliseconds since 1970 by the database's clock: runners' clocks disagree, and a Worker's stands still. */
+const NOW: Record<Family, string> = {
+  sqlite: "cast((julianday('now') - 2440587.5) * 86400000 as integer)",
+  postgres: "cast(extract(epoch from clock_timestamp()) * 1000 as bigint)",
+  mysql: "(timestampdiff(microsecond, '1970-01-01 00:00:00', utc_timestamp(3)) div 1000)",
+};
+const CONFLICT_RETRIES = 6;
+const CLEANUP_MS = 5000;
+
+export const hasCode = (error: unknown, ...codes: ErrorCode[]): error is SelvedgeError =>
+  error instanceof SelvedgeError && codes.includes(error.code);
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted)
+    fail("ABORTED", "The migration run was aborted. Run it again to go on.", { cause: signal.reason });
+}
+
+export async function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  throwIfAborted(signal);
+  await new Promise<void>((resolve) => {
+    const wake = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, ms);
+    signal?.addEventListener("abort", wake);
+  });
+  throwIfAborted(signal);
+}
+
+/** One call's way to the database and to its bookkeeping tables. */
+export class Session {
+  readonly driver: Driver;
+  readonly family: Family;
+  readonly signal: AbortSignal | undefined;
+  readonly now: string;
+  /** The history's table. Its name needs no quotes. */
+  readonly history: string;
+  readonly lease: string;
+
+  constructor(db: Migratable, { table = "selvedge_migrations", signal }: HistoryOptions) {
+    if (!db?.driver?.dialect) fail("CONFIGURATION", "Migrations need a database. Pass what database(driver) returns.");
+    if (!/^selvedge_[a-z0-9_]{1,40}$/.test(table))
+      fail(
+        "CONFIGURATION",
+        'The option "table" must be "selvedge_" and up to 40 small letters, digits or underscores.',
+      );
+    this.driver = db.driver;
+    this.family = db.driver.dialect.family;
+    this.signal = signal;
+    this.now = NOW[this.family];
+    this.history = table;
+    this.lease = `${table}_lease`;
+  }
+
+  literal(value: string | number | boolean | null): string {
+    return typeof value === "string" || value === null ? this.driver.dialect.literal(value) : String(Number(value));
+  }
+
+  /** Repeats a call that lost to a lock or a deadlock, and so had no effect. */
+  async retrying<T>(call: () => Promise<T>): Promise<T> {
+    for (let attempt = 0; ; attempt++) {
+      throwIfAborted(this.signal);
+      try {
+        return await call();
+      } catch (error) {
+        if (!hasCode(error, "CONFLICT") || error.outcomeUnknown || attempt === CONFLICT_RETRIES) throw error;
+        await sleep(20 * 2 ** attempt * (1 + Math.random()), this.signal);
+      }
+    }
+  }
+
+  execute(sql: string, readOnly = false): Promise<Result> {
+    return this.retrying(() => this.driver.execute({ sql, params: [] }, { signal: this.signal, readOnly }));
+  }
+
+  /** Tidies up, even after an abort and for a bounded time. It says whether it worked, so as to hide no error. */
+  tidy(sql: string): Promise<boolean> {
+    const signal = AbortSignal.timeout(CLEANUP_MS);
+    const session = new Session(this, { table: this.history, signal });
+    return session.execute(sql).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  async tableExists(table: string): Promise<boolean> {
+    const name = this.literal(table);
+    const lookup: Record<Family, string> = {
+      sqlite: `from sqlite_master where type = 'table' and name = ${name}`,
+      postgres: `where to_regclass(${name}) is not null`,
+      mysql: `from information_schema.tables where table_schema = database() and table_name = ${name}`,
+    };
+    return (await this.execute(`select 1 as found ${lookup[this.family]}`, true)).rows.length > 0;
+  }
+
+  /** Reads a table that may not exist, in one round trip when it does. */
+  async readIfExists(table: string, sql: string): Promise<Result | undefined> {
+    try {
+      return await this.execute(sql, true);
+    } catch (error) {
+      if (!hasCode(error, "DATABASE_ERROR")) throw error;
+      // If it is there now, either another runner has just made it or this fails again for the real reason.
+      return (await this.tableExists(table)) ? this.execute(sql, true) : undefined;
+    }
+  }
+
+  async createTable(table: string, columns: string): Promise<void> {
+    const options = this.family === "mysql" ? " character set utf8mb4 collate utf8mb4_bin" : "";
+    try {
+      await this.execute(`create table if not exists ${table} (${columns})${options}`);
+    } catch (error) {
+      // On Postgres, two of these at once can collide in spite of "if not exists".
+      if (!hasCode(error, "UNIQUE_VIOLATION", "DATABASE_ERROR") || !(await this.tableExists(table))) throw error;
+    }
+  }
+}

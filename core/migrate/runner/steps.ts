@@ -1,0 +1,110 @@
+import type { Family } from "../../dialect/dialect.ts";
+import { fail, SelvedgeError } from "../../errors.ts";
+import { type Migration, type MigrationStep, named, normalizeText, stepsOf } from "../migration.ts";
+import { outline, type ScriptStatement, splitStatements } from "../split/split.ts";
+import { type Token, tokenize } from "../split/tokens.ts";
+import { cascadeSource } from "./cascade-guard.ts";
+import { checksumOfSteps } from "./checksum.ts";
+import type { Direction } from "./types.ts";
+
+/** One statement or function of a migration. */
+export interface Step<Db = never> {
+  readonly action: MigrationStep<Db>;
+  /** Finds it for a reader without quoting its values. */
+  readonly label: string;
+  /** `shared` commits with its neighbours and the history, `own` with the history only, `none` by itself. */
+  readonly transaction: "shared" | "own" | "none";
+  /** The SQLite table whose foreign keys must not pass this statement's effect on to other tables. */
+  readonly guardedTable?: string | undefined;
+}
+
+interface Parsed extends ScriptStatement {
+  readonly tokens: readonly Token[];
+  /** Its first tokens in lower case, each followed by a space. */
+  readonly head: string;
+}
+
+const BEGIN = /^(begin ((deferred|immediate|exclusive) )?((transaction|work) )?|start transaction )$/;
+const COMMIT = /^(commit|end) ((transaction|work) )?$/;
+const TRANSACTION_CONTROL = /^(begin (?!not atomic )|start transaction |commit |end |abort |rollback (?!(\w+ )?to ))/;
+const FOREIGN_KEYS = /^pragma (\S+ \. )?foreign_keys [=(] /;
+const MYSQL_TRANSACTIONAL = /^(insert|update|delete|replace|select|with|do|savepoint|release|rollback|set @(?! @)) /;
+const SESSION_STATE = /^(set (?!password |default role |statement )|use |prepare |lock |create temp(orary)? )/;
+const NEVER_IN_TRANSACTION = /^(vacuum |(create (unique )?index|drop index|reindex \w+) concurrently )/;
+const KEYWORDS = /^(?:(?:create|alter|drop) (?:or replace |unique )?)?[a-z]+(?= )/;
+
+function parse(statement: ScriptStatement, family: Family): Parsed {
+  const tokens: Token[] = [];
+  for (const token of tokenize(statement.sql, family)) {
+    if (!token.text.startsWith("/*") && tokens.push(token) === 16) break;
+  }
+  return { ...statement, tokens, head: tokens.map((token) => `${outline(token)} `).join("") };
+}
+
+/** The `-- selvedge:name` lines among the comments that a script starts with. */
+function directivesOf(script: string, firstLine: number): string[] {
+  const header = normalizeText(script).split("\n", firstLine - 1);
+  return header.flatMap((line) => /^\s*--\s*selvedge:\s*([\w-]+)/i.exec(line)?.[1]?.toLowerCase() ?? []);
+}
+
+/** Drops one `begin` and `commit` around a whole script, since the runner opens the transaction itself. */
+function unwrap(statements: Parsed[]): Parsed[] {
+  const inner = statements.filter(({ head }) => !head.startsWith("pragma "));
+  const [first, last] = [inner[0], inner.at(-1)];
+  if (!first || !last || !BEGIN.test(first.head) || !COMMIT.test(last.head)) return statements;
+  return statements.filter((statement) => statement !== first && statement !== last);
+}
+
+function scriptSteps(script: string, family: Family): Step<unknown>[] {
+  const all = splitStatements(script, family).map((statement) => parse(statement, family));
+  const directives = directivesOf(script, all[0]?.line ?? 1);
+  const separately = directives.includes("no-transaction");
+  const statements = separately ? all : unwrap(all);
+  const fits = ({ head }: Parsed): boolean => !separately && (family !== "mysql" || MYSQL_TRANSACTIONAL.test(head));
+  const oneConnection = statements.every(fits);
+  const steps: Step<unknown>[] = [];
+  let expectsKeysOff = false;
+  for (const statement of statements) {
+    const { sql, head, line, tokens } = statement;
+    const label = `${KEYWORDS.exec(head)?.[0] ?? "the statement"} on line ${line}`;
+    const refuse = (problem: string): never => fail("INVALID_MIGRATION", `The ${label} ${problem}`);
+    if (TRANSACTION_CONTROL.test(head))
+      refuse("controls a transaction, which the runner does itself. Remove it, or make two migrations.");
+    if (!oneConnection && SESSION_STATE.test(head))
+      refuse("would be forgotten at once, as each statement of this script gets a new connection. Do without it.");
+    if (!separately && NEVER_IN_TRANSACTION.test(head))
+      refuse('cannot run in a transaction. Start the script with the line "-- selvedge:no-transaction".');
+    if (family === "sqlite" && FOREIGN_KEYS.test(head)) {
+      // It does nothing in a transaction or on D1, so it is not sent; the statements that count on it are guarded.
+      expectsKeysOff = !/[=(]\W*(on|1|true|yes)\W*$/i.test(sql);
+      continue;
+    }
+    const guarded = family === "sqlite" && !directives.includes("allow-cascade");
+    const guardedTable = guarded ? cascadeSource(tokens, sql, expectsKeysOff) : undefined;
+    const transaction = fits(statement) ? "shared" : guardedTable === undefined ? "none" : "own";
+    steps.push({ action: sql, label, transaction, guardedTable });
+  }
+  return steps;
+}
+
+/** Splits a migration into steps, and refuses what would not do what it says. */
+export function planSteps<Db>(migration: Migration<Db>, direction: Direction, family: Family): Step<Db>[] {
+  try {
+    return stepsOf(migration[direction] ?? []).flatMap((action): Step<Db>[] =>
+      typeof action === "string" ? scriptSteps(action, family) : [{ action, label: "a function", transaction: "none" }],
+    );
+  } catch (error) {
+    if (!(error instanceof SelvedgeError)) throw error;
+    return fail(error.code, `The ${direction} script of ${named(migration.id)} cannot run. ${error.message}`);
+  }
+}
+
+export const describeStep = (steps: readonly Step[], index: number): string =>
+  `step ${index + 1} of ${steps.length} (${steps[index]?.label ?? "since removed"})`;
+
+/** The columns that say how far a migration has come. */
+export const progressAt = async (steps: readonly Step[], done: number) => ({
+  steps_done: done,
+  steps_checksum: await checksumOfSteps(steps.slice(0, done).map(({ action }) => action)),
+  in_doubt: false,
+});

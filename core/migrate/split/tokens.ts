@@ -1,0 +1,106 @@
+import type { Family } from "../../dialect/dialect.ts";
+import { fail } from "../../errors.ts";
+
+/** A piece of SQL that is neither space nor a comment. */
+export interface Token {
+  readonly kind: "word" | "quoted" | "symbol" | "delimiter";
+  readonly text: string;
+  readonly start: number;
+}
+
+const SPACE = /[ \t\n\r\f\v\uFEFF]+/y;
+const WORD = /[\w\u0080-\uFFFF][\w$\u0080-\uFFFF]*/y;
+const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uFFFF][\w\u0080-\uFFFF]*)?\$/y;
+const DELIMITER_COMMAND = /delimiter[ \t]+\S+/iy;
+const EXECUTABLE_COMMENT = /\/\*M?!\d*/y;
+const LINE_COMMENT: Record<Family, RegExp> = {
+  sqlite: /--[^\n]*/y,
+  postgres: /--[^\n\r]*/y,
+  mysql: /(?:#|--(?!\S))[^\n]*/y,
+};
+const QUOTES: Record<Family, string> = { sqlite: "'\"`[", postgres: "'\"", mysql: "'\"`" };
+
+export const lineAt = (sql: string, position: number): number => sql.slice(0, position).split("\n").length;
+
+export function neverClosed(sql: string, start: number, what: string, closer: string): never {
+  fail(
+    "INVALID_MIGRATION",
+    `The ${what} that starts on line ${lineAt(sql, start)} never ends. Close it with ${closer}.`,
+  );
+}
+
+function endOfQuote(sql: string, start: number, backslashes: boolean): number {
+  const closer = sql[start] === "[" ? "]" : sql.charAt(start);
+  for (let i = start + 1; i < sql.length; i++) {
+    if (backslashes && sql[i] === "\\") i++;
+    else if (sql[i] === closer && (closer === "]" || sql[++i] !== closer)) return closer === "]" ? i + 1 : i;
+  }
+  return neverClosed(sql, start, closer === "'" ? "string" : "quoted name", closer);
+}
+
+function endOfComment(sql: string, start: number, nests: boolean): number {
+  for (let i = start + 2, depth = 1; i < sql.length; i++) {
+    if (sql.startsWith("*/", i)) {
+      if (--depth === 0) return i + 2;
+      i++;
+    } else if (nests && sql.startsWith("/*", i)) {
+      depth++;
+      i++;
+    }
+  }
+  return neverClosed(sql, start, "comment", "*/");
+}
+
+/** Reads SQL as the database's own lexer does, as far as quoting goes. */
+export function* tokenize(sql: string, family: Family): Generator<Token> {
+  let position = 0;
+  let delimiter = ";";
+  let previous: Token | undefined;
+  const match = (pattern: RegExp): string | undefined => {
+    pattern.lastIndex = position;
+    return pattern.exec(sql)?.[0];
+  };
+
+  function read(): [kind: Token["kind"] | undefined, length: number] {
+    const ignored = match(SPACE) ?? match(LINE_COMMENT[family]);
+    if (ignored) return [undefined, ignored.length];
+    if (family === "mysql") {
+      const command = (!previous || previous.kind === "delimiter") && match(DELIMITER_COMMAND);
+      if (command) {
+        delimiter = command.slice("delimiter".length).trim();
+        return [undefined, command.length];
+      }
+      // MySQL runs what is inside /*! ... */, so it is read as code.
+      const opener = match(EXECUTABLE_COMMENT);
+      if (opener) return ["symbol", opener.length];
+    }
+    if (sql.startsWith(delimiter, position)) return ["delimiter", delimiter.length];
+    if (sql.startsWith("/*", position))
+      return [undefined, endOfComment(sql, position, family === "postgres") - position];
+    const character = sql.charAt(position);
+    if (QUOTES[family].includes(character)) {
+      const escapeString = character === "'" && previous?.start === position - 1 && /^e$/i.test(previous.text);
+      const backslashes = family === "mysql" ? character !== "`" : family === "postgres" && escapeString;
+      return ["quoted", endOfQuote(sql, position, backslashes) - position];
+    }
+    const tag = family === "postgres" && match(DOLLAR_TAG);
+    if (tag) {
+      const end = sql.indexOf(tag, position + tag.length);
+      if (end < 0) neverClosed(sql, position, "dollar-quoted text", "the tag that opened it");
+      return ["quoted", end + tag.length - position];
+    }
+    const word = match(WORD);
+    if (!word) return ["symbol", 1];
+    const cut = word.indexOf(delimiter); // as in end$$
+    return ["word", cut < 0 ? word.length : cut];
+  }
+
+  while (position < sql.length) {
+    const [kind, length] = read();
+    if (kind) {
+      previous = { kind, text: sql.slice(position, position + length), start: position };
+      yield previous;
+    }
+    position += length;
+  }
+}
