@@ -21,6 +21,29 @@ export { and, not, optional, or, type Predicate } from "./expression/logic.ts";
 export type { MatchOptions } from "./expression/match.ts";
 export type { Param } from "./expression/param.ts";
 export { param, type Sql, sql, value } from "./expression/sql.ts";
+export { type Aggregate, avg, count, countDistinct, max, min, sum } from "./functions/aggregates.ts";
+export { abs, add, divide, multiply, remainder, subtract } from "./functions/arithmetic.ts";
+export { cast } from "./functions/cast.ts";
+export { type Case, coalesce, nullIf, when } from "./functions/conditional.ts";
+export { cte, recursiveCte } from "./functions/cte.ts";
+export { jsonPath } from "./functions/json-path.ts";
+export { except, intersect, union, unionAll } from "./functions/set-operations.ts";
+export { concat, length, lower, replace, substring, trim, upper } from "./functions/strings.ts";
+export { exists, scalar } from "./functions/subqueries.ts";
+export {
+  denseRank,
+  firstValue,
+  lag,
+  lastValue,
+  lead,
+  ntile,
+  rank,
+  rowNumber,
+  type Window,
+  type WindowFunction,
+} from "./functions/window.ts";
+export { iterate, type KeysetOptions, type KeysetPage, keysetPage } from "./paging/keyset-page.ts";
+export { type OffsetPage, offsetPage } from "./paging/offset-page.ts";
 export { deleteFrom, type FilteredWrite, type UpdateOf, update } from "./query/filtered-write.ts";
 export { type Insert, type InsertInto, insert, type OnConflict, proposed } from "./query/insert.ts";
 export type { LockOptions, RowFilter, Selection, Subselect } from "./query/nodes.ts";
@@ -29,6 +52,10 @@ export type { CacheOptions, CompiledStatement, Query, QueryOptions } from "./que
 export type { RawOptions, RawResult, RowShape } from "./query/raw.ts";
 export { type Select, select } from "./query/select.ts";
 export { type UpdateManyOptions, updateMany } from "./query/update-many.ts";
+export { attach, detach, type SyncResult, sync } from "./relation/links.ts";
+export { loadRelations } from "./relation/load-relations.ts";
+export { belongsTo, hasMany, hasOne, type Linked, manyToMany, type Relation } from "./relation/relation.ts";
+export { aggregateOf, countOf, every, none, some } from "./relation/relation-filters.ts";
 export { alias, omit, pick } from "./schema/alias.ts";
 export {
   asText,

@@ -13,7 +13,7 @@ export function checkCount(count: unknown, what: string): number {
     : fail("INVALID_QUERY", `${what} takes a whole number that is 0 or more.`);
 }
 
-function writeCount(w: Writer, count: number | Param): string {
+export function writeCount(w: Writer, count: number | Param): string {
   if (typeof count === "number") return `${count}`;
   return w.deferred(count, (value) => {
     const checked = checkCount(value, `param("${count.name}")`);

@@ -56,6 +56,8 @@ export class Writer {
   /** Running it twice may select different rows. */
   volatile = false;
   locks = false;
+  /** It has a window function, whose value a further filter would change. */
+  windowed = false;
   /** Inside a raw fragment that was let past the row filters. */
   bypassing = false;
   /** The sources that the enclosing selects join as optional. */

@@ -80,6 +80,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     w.bypassing ||= this.bypassesFilters;
     if (/\b(select|table)\b/i.test(code) || this.parts.some(isSource)) w.rawTables();
     w.volatile ||= VOLATILE.test(code);
+    w.windowed ||= /\bover\b/i.test(code);
     const text = this.parts.reduce<string>(
       (sql, part, i) => sql + writePart(w, part) + this.strings[i + 1],
       this.strings[0] ?? "",

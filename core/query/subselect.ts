@@ -11,7 +11,7 @@ import { makeSource, type SourceInfo } from "../schema/source.ts";
 import type { SelectNode } from "./nodes.ts";
 
 export const COUNT_ALL: Expression<number, never> = /* @__PURE__ */ new Expression(integerType, () => "count(*)");
-const ONE: Expression = /* @__PURE__ */ new Expression(integerType, () => "1");
+export const ONE: Expression = /* @__PURE__ */ new Expression(integerType, () => "1");
 
 export const atMost = (node: SelectNode, rows: number): SelectNode =>
   node.limit instanceof Param ? node : { ...node, limit: Math.min(node.limit ?? rows, rows) };

@@ -52,7 +52,7 @@ export type SourceParams<S extends Source> = Extract<S[typeof SOURCE]["$params"]
 
 /** A source that is not a stored table. */
 export type Derived<Name extends string, R, Params extends Ref = never> = {
-  readonly [K in keyof R]: Column<R[K], Name, K & string>;
+  readonly [K in keyof R]: Column<R[K], Name, K & string, SourceInfo<Name, R, Params>>;
 } & Source<SourceInfo<Name, R, Params>>;
 
 /**
@@ -65,7 +65,10 @@ export class Column<
   out T = unknown,
   out Table extends string = string,
   out Key extends string = string,
+  out Info = unknown,
 > extends Expression<T, Table> {
+  /** For types only. */
+  declare readonly $source: Info;
   /** Its property in a row. */
   declare readonly key: Key;
   /** Its name in the database. */

@@ -6,7 +6,7 @@ import type { Column, SOURCE, Source, SourceInfo } from "./source.ts";
 export type Definitions = Record<string, ColumnDefinition>;
 
 export type Columns<Name extends string, D extends Definitions> = {
-  readonly [K in keyof D]: Column<D[K]["$value"], Name, K & string>;
+  readonly [K in keyof D]: Column<D[K]["$value"], Name, K & string, TableInfo<Name, D>>;
 };
 
 /** What the types know about a stored table. */

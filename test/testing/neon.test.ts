@@ -77,8 +77,8 @@ describe.each(engines)("on $engine", ({ url }) => {
       const params = Array.from({ length }, (_, at) => at + 1);
       return sql.query(`select cardinality(array[${params.map((n) => `$${n}`)}]) as n`, params);
     };
-    expect(await list(65_535)).toEqual([{ n: 65_535 }]);
-    await expect(list(65_536)).rejects.toThrow(/too many parameters/);
+    expect(await list(32_767)).toEqual([{ n: 32_767 }]);
+    await expect(list(32_768)).rejects.toThrow(/too many parameters/);
   });
 
   test("64 WebSocket transactions and 64 requests at once lose no update", async () => {

@@ -9,7 +9,7 @@ import { openPglite } from "./pglite.ts";
 import { openPostgres } from "./postgres.ts";
 import { SocketSession } from "./socket-session.ts";
 
-const MAX_PARAMETERS = 65_535;
+const MAX_PARAMETERS = 32_767;
 const ERROR_FIELDS = (
   "code severity detail hint position internalPosition internalQuery where " +
   "schema table column dataType constraint file line routine"

@@ -1,0 +1,141 @@
+import { sortKey } from "../dialect/sqlite-decimal.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { isWide } from "../expression/data-type.ts";
+import { checkExpression, type Expression } from "../expression/expression.ts";
+import type { ParamsOf, Ref } from "../expression/param.ts";
+import { integerType, realType } from "../expression/scalar-types.ts";
+import { decimalExpression, type Numeric, QUOTIENT_DECIMALS, roundedQuotient } from "./arithmetic.ts";
+import { checkNumeric, computed, computedDecimal, isWhole, toDouble } from "./operands.ts";
+import { formatParts, type Parts, partsOf, quotient, sumParts, unformatted, unitsOf } from "./sqlite-decimal-math.ts";
+import { overClause, type Window, type WindowFunction } from "./window.ts";
+
+/** A value of a group of rows; with `over`, of a window. */
+export type Aggregate<T, R extends Ref> = Expression<T, R> & WindowFunction<T, R>;
+
+/** Writes a call of an aggregate function, with its window if it has one. */
+type Call = (writer: Writer, name: string, argument: string) => string;
+
+function aggregate(build: (call: Call) => Expression<never, never>): Aggregate<never, never> {
+  const over = (window?: Window): Expression<never, never> => {
+    const clause = overClause(window);
+    return build((w, name, argument) => `${name}(${argument})${clause(w)}`);
+  };
+  return Object.assign(
+    build((_, name, argument) => `${name}(${argument})`),
+    { over },
+  );
+}
+
+/**
+ * The number of rows or, given an expression, of its values that are not NULL.
+ *
+ * @example
+ * db.select({ author: posts.authorId, posts: count() }).from(posts).groupBy(posts.authorId);
+ */
+export function count(): Aggregate<number, never>;
+export function count<E extends Expression>(value: E): Aggregate<number, ParamsOf<E>>;
+export function count(...given: Expression[]): Aggregate<number, never> {
+  const value = given.length ? checkExpression(given[0], "count()") : undefined;
+  return aggregate((call) => computed(integerType, (w) => call(w, "count", value ? w.write(value) : "*")));
+}
+
+/**
+ * The number of different values that are not NULL.
+ *
+ * @example
+ * db.select({ authors: countDistinct(posts.authorId) }).from(posts);
+ */
+export function countDistinct<E extends Expression>(value: E): Expression<number, ParamsOf<E>> {
+  checkExpression(value, "countDistinct()");
+  return computed(integerType, (w) => {
+    w.checkOrderable(value);
+    return `count(distinct ${w.write(value)})`;
+  });
+}
+
+function total(value: Expression, call: Call): Expression<never, never> {
+  const { type } = value;
+  const native = (w: Writer): string => call(w, "sum", w.write(value));
+  if (type.kind !== "decimal") {
+    // Postgres would make a sum of whole numbers a decimal, which divides differently.
+    return computed(type, (w) => (w.family === "postgres" && isWhole(type) ? `(${native(w)})::bigint` : native(w)));
+  }
+  const { scale = 0 } = type;
+  const result = computedDecimal(65, scale, isWide(type));
+  if (!isWide(result)) return decimalExpression(result, (w) => call(w, "sum", unitsOf(w, value)), native);
+  const parts = (w: Writer): Parts => sumParts(partsOf(w, value, scale), scale, (sql) => call(w, "sum", sql));
+  const expression = computed(result, (w) => (w.family === "sqlite" ? formatParts(parts(w), scale) : native(w)));
+  unformatted.set(expression, { parts });
+  return expression;
+}
+
+/**
+ * The sum, of the same kind as the values; NULL when there are none. A sum of decimals is exact on every database.
+ *
+ * @example
+ * await db.select({ total: sum(accounts.balance) }).from(accounts).scalar(); // "2328.60"
+ */
+export function sum<E extends Numeric>(value: E): Aggregate<E["$value"] | null, E["$refs"]> {
+  checkNumeric(value, "sum");
+  return aggregate((call) => total(value, call));
+}
+
+/**
+ * The mean; NULL when there are no values. Of decimals it is a decimal with four more places, otherwise a number.
+ *
+ * @example
+ * db.select({ mean: avg(accounts.balance) }).from(accounts);
+ */
+export function avg<E extends Numeric>(
+  value: E,
+): Aggregate<
+  (E["$value"] extends infer V ? (V extends string ? string : V extends null ? never : number) : never) | null,
+  E["$refs"]
+> {
+  const { type } = checkNumeric(value, "avg");
+  return aggregate((call) => {
+    const over = (w: Writer, name: string): string => call(w, name, w.write(value));
+    if (type.kind !== "decimal")
+      return computed(realType, (w) => `(${toDouble(w, over(w, "sum"))} / nullif(${over(w, "count")}, 0))`);
+    const scale = (type.scale ?? 0) + QUOTIENT_DECIMALS;
+    return decimalExpression(
+      computedDecimal(65, scale, isWide(type)),
+      (w) => quotient(call(w, "sum", unitsOf(w, value)), over(w, "count"), QUOTIENT_DECIMALS),
+      (w) => roundedQuotient(w, `(${over(w, "sum")})`, over(w, "count"), scale),
+    );
+  });
+}
+
+function extreme(name: "min" | "max", value: Expression): Aggregate<never, never> {
+  const { type } = checkExpression(value, `${name}()`);
+  return aggregate((call) =>
+    computed(type, (w) => {
+      w.checkOrderable(value);
+      const sql = w.write(value);
+      // The key before the value has 71 characters.
+      if (w.family === "sqlite" && isWide(type)) return `substr(${call(w, name, `${sortKey(sql)} || ${sql}`)}, 72)`;
+      // Postgres has no min or max of these three.
+      const kind = w.family === "postgres" && type.kind;
+      if (kind === "boolean") return call(w, name === "min" ? "bool_and" : "bool_or", sql);
+      if (kind === "uuid") return `(${call(w, name, `${sql}::text collate "C"`)})::uuid`;
+      if (kind === "bytes") return `decode(${call(w, name, `encode(${sql}, 'hex') collate "C"`)}, 'hex')`;
+      return call(w, name, sql);
+    }),
+  );
+}
+
+/**
+ * The smallest value; NULL when there are none.
+ *
+ * @example
+ * db.select({ oldest: min(users.createdAt) }).from(users);
+ */
+export const min = <T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> => extreme("min", value);
+
+/**
+ * The largest value; NULL when there are none.
+ *
+ * @example
+ * db.select({ newest: max(users.createdAt) }).from(users);
+ */
+export const max = <T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> => extreme("max", value);

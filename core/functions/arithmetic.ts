@@ -1,0 +1,208 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { type DataType, DOUBLE_DIGITS, isWide } from "../expression/data-type.ts";
+import { decimalType } from "../expression/decimal-type.ts";
+import { bound, Expression } from "../expression/expression.ts";
+import { Param, type RefsOf } from "../expression/param.ts";
+import { bigintType, integerType, realType } from "../expression/scalar-types.ts";
+import { inferType } from "../expression/sql.ts";
+import {
+  checked,
+  checkKind,
+  checkNumeric,
+  computed,
+  computedDecimal,
+  isWhole,
+  type NullOf,
+  toDouble,
+  type ValueOf,
+  wholeDigits,
+} from "./operands.ts";
+import {
+  formatParts,
+  formatUnits,
+  type Parts,
+  partsOf,
+  quotient,
+  unformatted,
+  unitsOf,
+} from "./sqlite-decimal-math.ts";
+
+/** An integer, real, bigint or decimal expression. */
+export type Numeric = Expression<number | bigint | string | null>;
+
+/** The second operand: also a number, a bigint, a decimal string or a parameter of the first one's type. */
+export type NumericOperand = Numeric | number | bigint | string | Param;
+
+/** A decimal if either is one, else a bigint if either is one, else a number. */
+type Widest<V> = [Extract<V, string>] extends [never]
+  ? [Extract<V, bigint>] extends [never]
+    ? number
+    : bigint
+  : string;
+
+export type Calculated<A extends Numeric, B, Null = never> = Expression<
+  Widest<ValueOf<A | B>> | NullOf<A | B> | Null,
+  RefsOf<A | B, NonNullable<A["$value"]>>
+>;
+
+/** A quotient or an average has this many more decimals than its dividend. */
+export const QUOTIENT_DECIMALS = 4;
+
+type Operator = "+" | "-" | "*" | "/" | "%";
+
+function secondOperand(name: string, { type, owner }: Expression, given: unknown): Expression {
+  if (given instanceof Expression) return checkNumeric(given, name);
+  if (given instanceof Param) return bound(given, type, owner, false);
+  if (typeof given !== "string") return checkNumeric(bound(given, inferType(given), {}, false), name);
+  const [whole = "", fraction = ""] = given.replace(/^[+-]/, "").split(".");
+  const scale = Math.min(fraction.length, 30);
+  return bound(given, decimalType(Math.min(whole.length + scale, 65), scale), {}, false);
+}
+
+/** Divides with enough decimals that only the last step rounds. */
+export const roundedQuotient = (w: Writer, dividend: string, divisor: string, scale: number): string => {
+  const long =
+    w.family === "mysql"
+      ? `cast(${dividend} as decimal(65, ${Math.min(30, scale + 6)}))`
+      : `round(${dividend}::numeric, 60)`;
+  return `round(${long} / nullif(${divisor}, 0), ${scale})`;
+};
+
+/** A decimal that SQLite computes in units, and the other databases natively. */
+export function decimalExpression(
+  type: DataType,
+  units: (w: Writer) => string,
+  native: (w: Writer) => string,
+  certain = false,
+): Expression<never, never> {
+  const expression = computed(type, (w) => (w.family === "sqlite" ? formatUnits(units(w), type, certain) : native(w)));
+  unformatted.set(expression, { units });
+  return expression;
+}
+
+function calculateDecimal(a: Expression, operator: Operator, b: Expression): Expression<never, never> {
+  const [scaleA, scaleB] = [a.type.scale ?? 0, b.type.scale ?? 0];
+  const wide = isWide(a.type) || isWide(b.type);
+  const native = (w: Writer): string => `(${w.write(a)} ${operator} ${w.write(b)})`;
+  if (operator === "/") {
+    const scale = scaleA + QUOTIENT_DECIMALS;
+    return decimalExpression(
+      computedDecimal(65, scale, wide),
+      (w) => quotient(unitsOf(w, a), unitsOf(w, b), QUOTIENT_DECIMALS + scaleB),
+      (w) => roundedQuotient(w, w.write(a), w.write(b), scale),
+    );
+  }
+  const product = operator === "*";
+  const scale = product ? scaleA + scaleB : Math.max(scaleA, scaleB);
+  const digits = product
+    ? wholeDigits(a.type) + wholeDigits(b.type)
+    : Math.max(wholeDigits(a.type), wholeDigits(b.type)) + 1;
+  const type = computedDecimal(digits, scale, wide);
+  if (product || !isWide(type)) {
+    const units = (w: Writer, operand: Expression): string => unitsOf(w, operand, product ? undefined : scale);
+    return decimalExpression(
+      type,
+      (w) => `(${units(w, a)} ${operator} ${units(w, b)})`,
+      native,
+      digits + scale < DOUBLE_DIGITS,
+    );
+  }
+  const parts = (w: Writer): Parts => {
+    const [left, right] = [partsOf(w, a, scale), partsOf(w, b, scale)];
+    return [`(${left[0]} ${operator} ${right[0]})`, `(${left[1]} ${operator} ${right[1]})`];
+  };
+  const expression = computed(type, (w) => (w.family === "sqlite" ? formatParts(parts(w), scale) : native(w)));
+  unformatted.set(expression, { parts });
+  return expression;
+}
+
+function calculate(name: string, first: unknown, operator: Operator, second: unknown): Expression<never, never> {
+  const a = checkNumeric(first, name);
+  const b = secondOperand(name, a, second);
+  const kinds = [a.type.kind, b.type.kind];
+  if (operator === "%") for (const operand of [a, b]) checkKind(operand, name, ["integer", "bigint"]);
+  if (kinds.includes("real") && (kinds.includes("decimal") || kinds.includes("bigint"))) {
+    fail(
+      "INVALID_QUERY",
+      `${name}() would lose digits between ${kinds.join(" and ")}. Write a fraction as a string, or use cast().`,
+    );
+  }
+  if (kinds.includes("decimal")) return calculateDecimal(a, operator, b);
+  const type = kinds.includes("real") ? realType : kinds.includes("bigint") ? bigintType : integerType;
+  const unchecked = (w: Writer): string => {
+    const write = (operand: Expression): string =>
+      w.family === "sqlite" && type === bigintType ? unitsOf(w, operand) : w.write(operand);
+    const [left, right] = [write(a), write(b)];
+    if (operator !== "/" && operator !== "%") return `(${left} ${operator} ${right})`;
+    const sign = operator === "/" && isWhole(type) && w.family === "mysql" ? "div" : operator;
+    return `(${isWhole(type) ? left : toDouble(w, left)} ${sign} nullif(${right}, 0))`;
+  };
+  if (type !== bigintType) return computed(type, unchecked);
+  // SQLite alone lets an overflow pass, as a float.
+  const expression = computed(type, (w) => {
+    const sql = unchecked(w);
+    return w.family === "sqlite" ? checked(w, `typeof(${sql}) <> 'real'`, sql) : sql;
+  });
+  unformatted.set(expression, { units: unchecked });
+  return expression;
+}
+
+/**
+ * `a + b`. Decimals and bigints are exact, or the statement fails.
+ *
+ * @example
+ * db.update(accounts).set({ balance: add(accounts.balance, "10.50") }).where(accounts.id.eq(1));
+ */
+export const add = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
+  calculate("add", a, "+", b);
+
+/**
+ * `a - b`
+ *
+ * @example
+ * db.update(accounts).set({ balance: subtract(accounts.balance, 10) }).where(accounts.id.eq(1));
+ */
+export const subtract = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
+  calculate("subtract", a, "-", b);
+
+/**
+ * `a * b`. A product of decimals has the decimals of both.
+ *
+ * @example
+ * db.select({ doubled: multiply(accounts.balance, 2) }).from(accounts);
+ */
+export const multiply = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
+  calculate("multiply", a, "*", b);
+
+/**
+ * `a / b`, or NULL when `b` is 0. Whole numbers divide toward zero. A decimal quotient has four more decimals than
+ * `a`, and a half is rounded away from zero.
+ *
+ * @example
+ * db.select({ share: divide(accounts.balance, 3) }).from(accounts);
+ */
+export const divide = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> =>
+  calculate("divide", a, "/", b);
+
+/**
+ * What is left of dividing whole numbers, with the sign of `a`; NULL when `b` is 0.
+ *
+ * @example
+ * db.select().from(users).where(remainder(users.id, 2).eq(0));
+ */
+export const remainder = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> =>
+  calculate("remainder", a, "%", b);
+
+/**
+ * The value without its sign.
+ *
+ * @example
+ * db.select({ size: abs(accounts.balance) }).from(accounts);
+ */
+export function abs<A extends Numeric>(value: A): Expression<A["$value"], A["$refs"]> {
+  const { type } = checkNumeric(value, "abs");
+  return computed(type, (w) =>
+    w.family === "sqlite" && isWide(type) ? `ltrim(${w.write(value)}, '-')` : `abs(${w.write(value)})`,
+  );
+}

@@ -1,0 +1,112 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { type DataType, isWide } from "../expression/data-type.ts";
+import { decimalType } from "../expression/decimal-type.ts";
+import { checkExpression, type Expression } from "../expression/expression.ts";
+import type { Ref } from "../expression/param.ts";
+import { textType } from "../expression/scalar-types.ts";
+import type { ColumnDefinition } from "../schema/column-definition.ts";
+import { byFamily, checked, computed, isWhole, toDouble, toWhole, wholeDigits } from "./operands.ts";
+import { formatUnits, partsOf, quotient, unitsOf } from "./sqlite-decimal-math.ts";
+
+type Cast = (w: Writer, value: Expression, to: DataType) => string;
+
+const asText = (w: Writer, sql: string): string =>
+  w.family === "mysql" ? w.dialect.typed(sql, textType, false) : `cast(${sql} as text)`;
+
+const toText: Cast = (w, value) => {
+  const { kind, scale = 0 } = value.type;
+  const sql = w.write(value);
+  if (kind === "boolean") return asText(w, `(case when ${sql} then 'true' when not ${sql} then 'false' end)`);
+  if (kind === "decimal" && w.family === "sqlite") return w.dialect.convert(sql, value.type, decimalType(65, scale));
+  if (kind === "decimal") return asText(w, `round(${sql}, ${scale})`);
+  if (kind !== "timestamp") return asText(w, sql);
+  return byFamily(w, {
+    sqlite: `strftime('%Y-%m-%dT%H:%M:%fZ', ${sql})`,
+    postgres: `to_char(${sql} at time zone 'utc', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`,
+    mysql: asText(w, `concat(left(date_format(${sql}, '%Y-%m-%dT%H:%i:%s.%f'), 23), 'Z')`),
+  });
+};
+
+/** Toward zero. SQLite and MySQL would give their largest integer for a number past it. */
+function truncated(w: Writer, sql: string): string {
+  const whole = byFamily(w, { sqlite: sql, postgres: `trunc(${sql})`, mysql: `truncate(${sql}, 0)` });
+  return checked(w, `abs(${sql}) < 9e18`, toWhole(w, whole));
+}
+
+const toInteger: Cast = (w, value) => {
+  const { type } = value;
+  if (w.family === "sqlite" && isWide(type)) return partsOf(w, computed(type, value.write), type.scale ?? 0)[0];
+  const sql = w.write(value);
+  if (isWhole(type)) return sql;
+  if (type.kind === "boolean") return toWhole(w, `(case when ${sql} then 1 when not ${sql} then 0 end)`);
+  // Only Postgres refuses text that is not a number; the others would make it 0.
+  if (type.kind === "text") return checked(w, `${asText(w, toWhole(w, sql))} = ${sql}`, toWhole(w, sql));
+  return truncated(w, sql);
+};
+
+const toDecimal: Cast = (w, value, to) => {
+  const { scale = 0 } = to;
+  const from = value.type;
+  const fewer = (from.scale ?? 0) - scale;
+  let sql: string;
+  if (from.kind === "real") {
+    // Each database has its own way from a float to a decimal, so the rounding is spelled out.
+    const scaled = `(${w.write(value)} * ${toDouble(w, `1e${scale}`)})`;
+    const units = truncated(w, `(${scaled} + sign(${scaled}) / ${toDouble(w, "2")})`);
+    const unit = scale ? `0.${"1".padStart(scale, "0")}` : "1";
+    sql = w.family === "sqlite" ? formatUnits(units, to) : `(${units} * ${unit})`;
+  } else if (w.family !== "sqlite") sql = w.write(value);
+  else if (fewer > 0) sql = formatUnits(quotient(unitsOf(w, value), `1${"0".repeat(fewer)}`, 0), to);
+  else sql = w.convert(value, to);
+  const limit = `1${"0".repeat(wholeDigits(to))}`;
+  if (w.family !== "sqlite") {
+    sql = `cast(${sql} as decimal(65, ${scale}))`;
+    return checked(w, `abs(${sql}) < ${limit}`, sql);
+  }
+  const size = isWide(to)
+    ? `length(ltrim(${sql}, '-0')) <= ${wholeDigits(to) + (scale && scale + 1)}`
+    : `abs(${sql}) < ${limit}`;
+  return checked(w, size, sql);
+};
+
+const toDate: Cast = (w, value) => {
+  const sql = w.write(value);
+  if (value.type.kind === "date") return sql;
+  return w.family === "postgres" ? `(${sql} at time zone 'utc')::date` : `date(${sql})`;
+};
+
+const NUMBERS = "integer bigint real decimal";
+
+/** Only the casts that give one answer on every database. */
+const CASTS: Partial<Record<DataType["kind"], readonly [from: string, cast: Cast]>> = {
+  text: ["text uuid integer bigint decimal boolean date timestamp", toText],
+  integer: [`${NUMBERS} boolean text`, toInteger],
+  bigint: [`${NUMBERS} boolean text`, toInteger],
+  real: [NUMBERS, (w, value) => toDouble(w, w.write(value))],
+  decimal: [NUMBERS, toDecimal],
+  date: ["timestamp date", toDate],
+};
+
+/**
+ * The value as another type. To a whole number it goes toward zero; to a decimal, a half is rounded away from zero;
+ * to a date, the day is UTC's. A value that does not fit fails the statement.
+ *
+ * @example
+ * db.select({ day: cast(users.createdAt, date()), id: cast(users.id, text()) }).from(users);
+ */
+export function cast<V, R extends Ref, T>(
+  value: Expression<V, R>,
+  type: ColumnDefinition<T>,
+): Expression<T | Extract<V, null>, R> {
+  const from = checkExpression(value, "cast()").type;
+  const to = type.config.type;
+  const [kinds = "", write] = CASTS[to.kind] ?? [];
+  if (!write || !kinds.split(" ").includes(from.kind) || from.codec || to.codec || to.length || to.values) {
+    return fail(
+      "UNSUPPORTED",
+      `The databases do not agree on a cast from ${from.kind} to this ${to.kind} type. Cast to text(), a number or date(), or write it in sql\`...\`.as(type).`,
+    );
+  }
+  return computed(to, (w) => write(w, value, to));
+}

@@ -1,0 +1,93 @@
+import { checkExpression, Expression, type Operand } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import type { ParamsOf, Ref, RefsOf } from "../expression/param.ts";
+import { computed, unify, type ValueOf } from "./operands.ts";
+
+type Last<T extends readonly unknown[]> = T extends readonly [...unknown[], infer L] ? L : T[number];
+type Widened<V> = V extends string
+  ? string
+  : V extends number
+    ? number
+    : V extends bigint
+      ? bigint
+      : V extends boolean
+        ? boolean
+        : V;
+
+/**
+ * The first of these that is not NULL.
+ *
+ * @example
+ * db.select({ total: coalesce(sum(accounts.balance), "0") }).from(accounts);
+ */
+export function coalesce<
+  E extends Expression,
+  const Rest extends readonly [Operand<Widened<E["$value"]>>, ...Operand<Widened<E["$value"]>>[]],
+>(
+  first: E,
+  ...rest: Rest
+): Expression<
+  NonNullable<E["$value"] | ValueOf<Rest[number]>> | Extract<ValueOf<Last<Rest>>, null>,
+  ParamsOf<E | Rest[number], NonNullable<E["$value"]>> | RefsOf<Last<Rest>, NonNullable<E["$value"]>>
+> {
+  const { type, expressions } = unify([checkExpression(first, "coalesce()"), ...rest]);
+  return computed(type, (w) => `coalesce(${w.list(expressions)})`);
+}
+
+/**
+ * NULL where the two are equal, otherwise the first.
+ *
+ * @example
+ * db.select({ title: nullIf(posts.title, "") }).from(posts);
+ */
+export function nullIf<T, R extends Ref, O extends Operand<T>>(
+  value: Expression<T, R>,
+  other: O,
+): Expression<T | null, R | RefsOf<O, T & {}>> {
+  const equal = checkExpression(value, "nullIf()").eq(other as never);
+  return computed(value.type, (w) => `(case when ${w.write(equal)} then null else ${w.write(value)} end)`);
+}
+
+/** What a branch can give. */
+export type Branch = Expression | string | number | bigint | boolean | Date | Uint8Array | null;
+
+/** A CASE that still needs its end. */
+export interface Case<T, R extends Ref> {
+  /** Another branch. The first one whose condition is true gives the value. */
+  when<P extends Predicate, const B extends Branch>(
+    condition: P,
+    result: B,
+  ): Case<T | ValueOf<B>, R | ParamsOf<P> | RefsOf<B>>;
+  /** The value when no condition is true, which may be `null`. */
+  otherwise<const B extends Branch>(result: B): Expression<Result<T | ValueOf<B>>, R | RefsOf<B>>;
+}
+
+/** Strings keep their literal types; a number is compared with other numbers too often for that. */
+type Result<V> = V extends string ? V : Widened<V>;
+
+function caseOf(conditions: readonly Expression[], results: readonly unknown[]): Case<never, never> {
+  return {
+    when: (condition, result) => caseOf([...conditions, checkPredicate(condition)], [...results, result]),
+    otherwise(result) {
+      const { type, expressions } = unify([...results, result]);
+      return new Expression<never, never>(type, (w) => {
+        const values = expressions.map((expression) => w.write(expression));
+        const branches = conditions.map((condition, i) => `when ${w.write(condition)} then ${values[i]}`);
+        return `(case ${branches.join(" ")} else ${values.at(-1)} end)`;
+      });
+    },
+  };
+}
+
+/**
+ * Starts a CASE.
+ *
+ * @example
+ * const size = when(accounts.balance.gte("1000"), "large").when(accounts.balance.gt("0"), "small").otherwise("empty");
+ */
+export function when<P extends Predicate, const B extends Branch>(
+  condition: P,
+  result: B,
+): Case<ValueOf<B>, ParamsOf<P> | RefsOf<B>> {
+  return caseOf([checkPredicate(condition)], [result]);
+}

@@ -1,0 +1,94 @@
+import { postgresType } from "../dialect/postgres.ts";
+import { flatColumns } from "../dialect/shape.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { type DataType, DOUBLE_DIGITS, isWide } from "../expression/data-type.ts";
+import type { Ref } from "../expression/param.ts";
+import { textType } from "../expression/scalar-types.ts";
+import { cteReference } from "../query/cte-reference.ts";
+import type { Subselect } from "../query/nodes.ts";
+import { positionalSource } from "../query/subselect.ts";
+import { type Derived, expose } from "../schema/source.ts";
+import { checked, commonType, computedDecimal, isWhole, toWhole } from "./operands.ts";
+import { byKeys, type Columns, writeBranch } from "./set-operations.ts";
+import { nodeOf } from "./subqueries.ts";
+
+/** MySQL sizes a recursive CTE's columns before it runs, and a row of them must fit in memory tables. */
+const MYSQL_TEXT_LENGTH = 4000;
+
+/**
+ * A named subquery, computed once however often it is read. Use it as a table; the WITH clause is written for you.
+ *
+ * @example
+ * const active = cte("active", select().from(users).where(users.active.eq(true)));
+ * await db.select({ email: active.email }).from(active);
+ */
+export function cte<Name extends string, Row, P extends Ref>(
+  name: Name,
+  query: Subselect<Row, P>,
+): Derived<Name, Row, P> {
+  const node = nodeOf(query, "cte");
+  return expose(
+    positionalSource(
+      name,
+      flatColumns(node),
+      cteReference(name, (w) => w.select(node)),
+    ),
+  );
+}
+
+/** The first select alone sets the types of the columns, so each is made as wide as the later rows may need. */
+function widen(w: Writer, sql: string, type: DataType): string {
+  if (type.kind === "unknown" || w.family === "sqlite") return sql;
+  if (w.family === "postgres")
+    return `cast(${sql} as ${postgresType(type)})${type.kind === "text" ? ' collate "C"' : ""}`;
+  if (type.kind !== "text") return isWhole(type) ? toWhole(w, sql) : w.dialect.typed(sql, type, false);
+  const sized = w.dialect.typed(`cast(${sql} as char(${MYSQL_TEXT_LENGTH}))`, type, false);
+  return checked(w, `char_length(${sql}) <= ${MYSQL_TEXT_LENGTH}`, sized);
+}
+
+function roomy(type: DataType): DataType {
+  if (type.codec) return type;
+  if (type.kind === "decimal") return computedDecimal(DOUBLE_DIGITS, type.scale ?? 0, isWide(type));
+  return type.kind === "text" ? textType : type;
+}
+
+/**
+ * A CTE that starts with the rows of one select, and adds those that `step` finds from the last ones until it finds
+ * none. With `distinct`, a row that is already there is dropped, which ends a cycle.
+ *
+ * @example
+ * const tree = recursiveCte("tree", select({ id: staff.id }).from(staff).where(staff.id.eq(1)), (found) =>
+ *   select({ id: staff.id }).from(staff).innerJoin(found, staff.managerId.eq(found.id)));
+ */
+export function recursiveCte<
+  Name extends string,
+  Row,
+  P extends Ref,
+  Step extends Subselect<Record<keyof Row, unknown>>,
+>(
+  name: Name,
+  start: Subselect<Row, P>,
+  step: (found: Derived<Name, Row>) => Step,
+  options?: { readonly distinct?: boolean | undefined },
+): Derived<Name, { [K in keyof Row]: Row[K] | Step["$row"][K] }, P | Step["$refs"]> {
+  const first = nodeOf(start, "recursiveCte");
+  const columns: Columns = flatColumns(first).map(([key, { type }]) => [key, { type: roomy(type) }]);
+  const body = (w: Writer): string =>
+    [first, next]
+      .map((node) => writeBranch(w, node, columns, (sql, type) => widen(w, sql, type)))
+      .join(options?.distinct ? " union " : " union all ");
+  const source = expose<never>(positionalSource(name, columns, cteReference(name, body, true)));
+  const next = nodeOf(step(source), "recursiveCte");
+  byKeys(
+    next,
+    columns.map(([key]) => key),
+  ).forEach((expression, i) => {
+    const [key, { type }] = columns[i] as Columns[number];
+    const common = commonType([type, expression.type]);
+    if (common.kind !== type.kind || common.scale !== type.scale) {
+      fail("INVALID_QUERY", `"${key}" gets a wider type in the step than it starts with. Cast the start to that type.`);
+    }
+  });
+  return source;
+}

@@ -1,0 +1,109 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import type { DataType } from "../expression/data-type.ts";
+import { bound, checkExpression, type Expression } from "../expression/expression.ts";
+import type { Ref } from "../expression/param.ts";
+import { isText, jsonType, textType } from "../expression/scalar-types.ts";
+import type { ColumnDefinition } from "../schema/column-definition.ts";
+import { byFamily, computed, toDouble, toWhole } from "./operands.ts";
+
+/** Object keys and array positions, from the outside in. */
+export type JsonSteps = readonly (string | number)[];
+
+type At<T, Path> = Path extends readonly [infer Step, ...infer Rest]
+  ? T extends readonly (infer Item)[]
+    ? At<Item, Rest>
+    : Step extends keyof T
+      ? At<NonNullable<T[Step]>, Rest>
+      : unknown
+  : T;
+
+function pathText(steps: JsonSteps): string {
+  const step = (key: string | number): string => {
+    if (typeof key === "number" && Number.isInteger(key) && key >= 0 && key < 2 ** 31) return `[${key}]`;
+    // SQLite's paths have no escapes, and MariaDB's no empty key.
+    if (isText(key) && key && JSON.stringify(key) === `"${key}"`) return `."${key}"`;
+    return fail(
+      "INVALID_QUERY",
+      "A JSON path takes positions from 0, and non-empty keys without a quote, backslash or control character.",
+    );
+  };
+  return `$${steps.map(step).join("")}`;
+}
+
+/** SQL for the JSON at a path, for its JSON type in the database's words, and for it as an SQL value. */
+function locate(
+  w: Writer,
+  document: Expression,
+  steps: JsonSteps,
+  paths: readonly Expression[],
+): [string, string, string] {
+  const json = w.write(document);
+  const path = w.write(paths.at(-1) as Expression);
+  if (w.family === "sqlite") return [`(${json} -> ${path})`, `json_type(${json}, ${path})`, `(${json} ->> ${path})`];
+  if (w.family === "postgres") {
+    const found = `jsonb_path_query_first(${json}::jsonb, ('strict ' || ${path})::jsonpath, '{}', true)`;
+    return [found, `jsonb_typeof(${found})`, `(${found} #>> '{}')`];
+  }
+  // MySQL takes any value for an array that holds just it.
+  const arrays = steps.flatMap((step, i) =>
+    step === 0 ? [`json_type(json_extract(${json}, ${w.write(paths[i] as Expression)})) = 'ARRAY'`] : [],
+  );
+  const found = `json_extract(${arrays.length ? `if(${arrays.join(" and ")}, ${json}, null)` : json}, ${path})`;
+  return [found, `json_type(${found})`, `json_unquote(${found})`];
+}
+
+function read(w: Writer, [json, type, plain]: [string, string, string], { kind }: DataType): string {
+  const where = (names: Record<Writer["family"], string>, sql: string): string =>
+    `(case when ${type} in (${byFamily(w, names)}) then ${sql} end)`;
+  if (kind === "json") return `(case when ${type} <> '${w.family === "mysql" ? "NULL" : "null"}' then ${json} end)`;
+  if (kind === "text") {
+    return where(
+      { sqlite: "'text'", postgres: "'string'", mysql: "'STRING'" },
+      w.family === "postgres" ? `${plain} collate "C"` : w.dialect.typed(plain, textType, false),
+    );
+  }
+  if (kind === "boolean") {
+    return where(
+      { sqlite: "'true', 'false'", postgres: "'boolean'", mysql: "'BOOLEAN'" },
+      w.family === "sqlite" ? plain : `${plain} = 'true'`,
+    );
+  }
+  const number = where(
+    { sqlite: "'integer', 'real'", postgres: "'number'", mysql: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'" },
+    toDouble(w, plain),
+  );
+  if (kind === "real") return number;
+  return `(case when ${number} = round(${number}) and abs(${number}) < ${2 ** 53} then ${toWhole(w, number)} end)`;
+}
+
+/**
+ * What a JSON value holds at a path; NULL if there is nothing, or JSON's null. Given `text()`, `integer()`, `real()`
+ * or `boolean()`, it can be compared and sorted, and is NULL where the JSON has another type. Keys are literal.
+ *
+ * @example
+ * db.select().from(profiles).where(jsonPath(profiles.settings, ["theme"], text()).eq("dark"));
+ */
+export function jsonPath<T, R extends Ref, const P extends JsonSteps>(
+  document: Expression<T, R>,
+  path: P,
+): Expression<At<NonNullable<T>, P> | null, R>;
+export function jsonPath<R extends Ref, T extends string | number | boolean>(
+  document: Expression<unknown, R>,
+  path: JsonSteps,
+  type: ColumnDefinition<T>,
+): Expression<T | null, R>;
+export function jsonPath(document: Expression, path: JsonSteps, as?: ColumnDefinition): Expression {
+  const type = as?.config.type ?? jsonType;
+  if (checkExpression(document, "jsonPath()").type.kind !== "json" || !Array.isArray(path) || path.length > 32) {
+    fail("INVALID_QUERY", "jsonPath() takes a json() column and an array of at most 32 keys and positions.");
+  }
+  if (!["json", "text", "integer", "real", "boolean"].includes(type.kind)) {
+    fail("UNSUPPORTED", `JSON has no ${type.kind}. Read it as text(), integer(), real() or boolean().`);
+  }
+  const steps = [...path];
+  const paths = Array.from({ length: steps.length + 1 }, (_, i) =>
+    bound(pathText(steps.slice(0, i)), textType, {}, true),
+  );
+  return computed(type, (w) => read(w, locate(w, document, steps, paths), type));
+}

@@ -1,0 +1,126 @@
+import { flatColumns } from "../dialect/shape.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import type { DataType } from "../expression/data-type.ts";
+import type { Expression } from "../expression/expression.ts";
+import type { SelectNode, Subselect } from "../query/nodes.ts";
+import { isLimited, positionalSource } from "../query/subselect.ts";
+import { type Derived, expose } from "../schema/source.ts";
+import { commonType, computed } from "./operands.ts";
+import { nodeOf } from "./subqueries.ts";
+
+/** Two or more selects with the same keys. */
+export type Branches = readonly [Subselect, Subselect, ...Subselect[]];
+
+type Merged<Q extends Branches> = { [K in keyof Q[0]["$row"]]: Q[number]["$row"][K & keyof Q[number]["$row"]] };
+
+/** The rows of a set operation, as a table to select from. */
+export type Combined<Name extends string, Q extends Branches> = Derived<Name, Merged<Q>, Q[number]["$refs"]>;
+
+export type Columns = readonly (readonly [key: string, column: { readonly type: DataType }])[];
+
+/** A select's expressions for these keys: matched by key, where SQL would go by position. */
+export function byKeys(node: SelectNode, keys: readonly string[]): Expression[] {
+  const columns = new Map(flatColumns(node));
+  if (columns.size !== keys.length || !keys.every((key) => columns.has(key))) {
+    fail("INVALID_QUERY", `Each of these selects must have just the keys ${keys.join(", ")}.`);
+  }
+  return keys.map((key) => columns.get(key) as Expression);
+}
+
+/** One side of a set operation. */
+export function writeBranch(
+  w: Writer,
+  node: SelectNode,
+  columns: Columns,
+  finish = (sql: string, _: DataType): string => sql,
+): string {
+  const given = byKeys(
+    node,
+    columns.map(([key]) => key),
+  );
+  const outputs = columns.map(([, { type }], i) =>
+    computed(type, () => finish(w.convert(given[i] as Expression, type), type)),
+  );
+  return isLimited(node) || node.lock
+    ? `select * from (${w.select(node, outputs)}) as _b`
+    : w.select({ ...node, orderBy: [] }, outputs);
+}
+
+function combine(name: string, operator: string, queries: readonly Subselect[]): never {
+  const nodes = queries.map((query) => nodeOf(query, name));
+  if (nodes.length < 2) fail("INVALID_QUERY", `${name}() takes two or more selects.`);
+  const keys = flatColumns(nodes[0] as SelectNode).map(([key]) => key);
+  const sides = nodes.map((node) => byKeys(node, keys));
+  const columns: Columns = keys.map((key, i) => [
+    key,
+    { type: commonType(sides.map((side) => (side[i] as Expression).type)) },
+  ]);
+  const names = keys.map((_, i) => `_${i}`).join(", ");
+  const derive = (w: Writer): string => {
+    if (operator !== "union all") for (const expression of sides.flat()) w.checkOrderable(expression);
+    let terms = nodes.map((node) => writeBranch(w, node, columns));
+    if (w.family === "mysql" && !operator.startsWith("union")) {
+      // Vitess has neither INTERSECT nor EXCEPT. GROUP BY also takes NULLs as equal.
+      const tagged = terms.map((term, i) => `select ${names}, ${i} as _side from (${term}) as _t`).join(" union all ");
+      const keep = operator === "except" ? "max(_side) = 0" : `count(distinct _side) = ${terms.length}`;
+      return `(select ${names} from (${tagged}) as _u group by ${names} having ${keep})`;
+    }
+    const most = w.context.limits.compoundTerms ?? 500;
+    const group = (some: readonly string[], by: string): string => `select * from (${some.join(` ${by} `)}) as _g`;
+    const nest = (all: readonly string[], by: string, room: number): readonly string[] =>
+      all.length <= room
+        ? all
+        : nest(
+            Array.from({ length: Math.ceil(all.length / most) }, (_, i) =>
+              group(all.slice(i * most, (i + 1) * most), by),
+            ),
+            by,
+            room,
+          );
+    // What is taken away can be gathered first; the other operators group in any way.
+    terms =
+      operator === "except"
+        ? [...terms.slice(0, 1), ...nest(terms.slice(1), "union all", most - 1)]
+        : [...nest(terms, operator, most)];
+    return `(${terms.join(` ${operator} `)})`;
+  };
+  return expose(positionalSource(name, columns, derive));
+}
+
+/**
+ * The rows of all these selects, each once. Select from it, and `alias` it to have two in one query.
+ *
+ * @example
+ * const ids = union(select({ id: users.id }).from(users), select({ id: posts.authorId }).from(posts));
+ * await db.select().from(ids).orderBy(ids.id);
+ */
+export const union = <const Q extends Branches>(...selects: Q): Combined<"union", Q> =>
+  combine("union", "union", selects);
+
+/**
+ * The rows of all these selects, with repeats.
+ *
+ * @example
+ * db.select().from(unionAll(select({ id: users.id }).from(users), select({ id: posts.id }).from(posts)));
+ */
+export const unionAll = <const Q extends Branches>(...selects: Q): Combined<"unionAll", Q> =>
+  combine("unionAll", "union all", selects);
+
+/**
+ * The rows that all these selects have, each once.
+ *
+ * @example
+ * db.select().from(intersect(select({ id: users.id }).from(users), select({ id: posts.authorId }).from(posts)));
+ */
+export const intersect = <const Q extends Branches>(...selects: Q): Combined<"intersect", Q> =>
+  combine("intersect", "intersect", selects);
+
+/**
+ * The rows of the first select that none of the others has, each once.
+ *
+ * @example
+ * db.select().from(except(select({ id: users.id }).from(users), select({ id: posts.authorId }).from(posts)));
+ */
+export const except = <const Q extends Branches>(...selects: Q): Combined<"except", Q> =>
+  combine("except", "except", selects);

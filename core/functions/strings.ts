@@ -1,0 +1,116 @@
+import { checkCount } from "../dialect/write-select.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { bound, Expression } from "../expression/expression.ts";
+import { joinBalanced } from "../expression/logic.ts";
+import type { Param, RefsOf } from "../expression/param.ts";
+import { integerType, textType } from "../expression/scalar-types.ts";
+import { checkKind, computed, type NullOf } from "./operands.ts";
+
+/** A text expression, a string or a parameter. */
+export type TextOperand = Expression<string | null> | string | Param;
+
+/** NULL if any operand is. */
+export type FromText<T, Operands> = Expression<T | NullOf<Operands>, RefsOf<Operands, string>>;
+
+const textOf = (name: string, given: unknown): Expression =>
+  given instanceof Expression ? checkKind(given, name, ["text"]) : bound(given, textType, {}, false);
+
+function call(name: string, ...given: unknown[]): Expression<never, never> {
+  const operands = given.map((operand) => textOf(name, operand));
+  return computed(textType, (w) => `${name}(${w.list(operands)})`);
+}
+
+/** SQLite knows the case of ASCII letters only, so the others are held to that. */
+function recase(name: "lower" | "upper", given: unknown): Expression<never, never> {
+  const text = textOf(name, given);
+  const replaceEach = (sql: string): string =>
+    [..."abcdefghijklmnopqrstuvwxyz"].reduce((inner, small) => {
+      const pair = [`'${small.toUpperCase()}'`, `'${small}'`];
+      return `replace(${inner}, ${name === "lower" ? pair : pair.reverse()})`;
+    }, sql);
+  return computed(textType, (w: Writer) =>
+    w.family === "mysql"
+      ? replaceEach(w.write(text))
+      : `${name}(${w.write(text)}${w.family === "postgres" ? ' collate "C"' : ""})`,
+  );
+}
+
+/**
+ * The text with A to Z in lower case. To search in any alphabet regardless of case, use `ilike` or `ignoreCase`.
+ *
+ * @example
+ * db.select().from(users).orderBy(lower(users.email));
+ */
+export const lower = <T extends TextOperand>(text: T): FromText<string, T> => recase("lower", text);
+
+/**
+ * The text with a to z in upper case.
+ *
+ * @example
+ * db.select({ loud: upper(posts.title) }).from(posts);
+ */
+export const upper = <T extends TextOperand>(text: T): FromText<string, T> => recase("upper", text);
+
+/**
+ * The text without spaces at either end.
+ *
+ * @example
+ * db.select({ title: trim(posts.title) }).from(posts);
+ */
+export const trim = <T extends TextOperand>(text: T): FromText<string, T> => call("trim", text);
+
+/**
+ * The text with every `from` replaced by `to`.
+ *
+ * @example
+ * db.select({ slug: replace(posts.title, " ", "-") }).from(posts);
+ */
+export const replace = <T extends TextOperand, F extends TextOperand, R extends TextOperand>(
+  text: T,
+  from: F,
+  to: R,
+): FromText<string, T | F | R> => call("replace", text, from, to);
+
+/**
+ * The number of characters (code points).
+ *
+ * @example
+ * db.select().from(posts).where(length(posts.title).gt(80));
+ */
+export function length<T extends TextOperand>(text: T): FromText<number, T> {
+  const operand = textOf("length", text);
+  return computed(integerType, (w) => `${w.family === "sqlite" ? "length" : "char_length"}(${w.write(operand)})`);
+}
+
+/**
+ * The texts joined; NULL if any of them is.
+ *
+ * @example
+ * db.select({ link: concat("mailto:", users.email) }).from(users);
+ */
+export function concat<const T extends readonly [TextOperand, ...TextOperand[]]>(
+  ...texts: T
+): FromText<string, T[number]> {
+  const operands = texts.map((text) => textOf("concat", text));
+  return computed(textType, (w) => {
+    const parts = operands.map((operand) => w.write(operand));
+    return w.family === "mysql" ? `concat(${parts.join(", ")})` : `(${joinBalanced(parts, " || ")})`;
+  });
+}
+
+/**
+ * The characters from position `start`, counted from 1; all of them, or `count`.
+ *
+ * @example
+ * db.select({ initial: substring(users.email, 1, 1) }).from(users);
+ */
+export function substring<T extends TextOperand>(text: T, start: number, count?: number): FromText<string, T> {
+  const operand = textOf("substring", text);
+  if (checkCount(start, "substring()") < 1)
+    fail("INVALID_QUERY", "substring() counts from 1. Pass a start of 1 or more.");
+  const numbers = count === undefined ? [start] : [start, checkCount(count, "substring()")];
+  // Their sum must fit 32 bits on Postgres, and no text is this long.
+  const range = numbers.map((number) => Math.min(number, 1e9)).join(", ");
+  return computed(textType, (w) => `substr(${w.write(operand)}, ${range})`);
+}

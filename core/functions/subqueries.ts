@@ -1,0 +1,42 @@
+import { flatColumns } from "../dialect/shape.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { condition, type Expression } from "../expression/expression.ts";
+import type { Ref } from "../expression/param.ts";
+import type { SelectNode, Subselect } from "../query/nodes.ts";
+import { ONE, onlyColumn } from "../query/subselect.ts";
+import { computed } from "./operands.ts";
+
+export const nodeOf = (query: Subselect, name: string): SelectNode =>
+  typeof query?.writeIn === "function" ? query.node : fail("INVALID_QUERY", `${name}() takes a select.`);
+
+/** A one-column select as a value. SQLite would take the first of several rows without a word. */
+export function writeSingle(w: Writer, select: string): string {
+  if (w.family !== "sqlite") return `(${select})`;
+  return `(select case when ${w.dialect.assert("count(*) < 2", "'selvedge:scalar'")} then max(_0) end from (${select}))`;
+}
+
+/**
+ * Whether a select, which may use the outer query's columns, gives any row.
+ *
+ * @example
+ * db.select().from(users).where(exists(select().from(posts).where(posts.authorId.eq(users.id))));
+ */
+export function exists<P extends Ref>(query: Subselect<unknown, P>): Expression<boolean, P> {
+  const node = nodeOf(query, "exists");
+  return condition((w) => `(exists (${w.select(node, node.selection || node.distinct ? undefined : [ONE])}))`);
+}
+
+/**
+ * The value of a one-column select, which may use the outer query's columns. It is NULL without a row, and the
+ * statement fails with more than one.
+ *
+ * @example
+ * const written = scalar(select({ n: count() }).from(posts).where(posts.authorId.eq(users.id)));
+ * db.select({ id: users.id, written }).from(users);
+ */
+export function scalar<Row, P extends Ref>(query: Subselect<Row, P>): Expression<Row[keyof Row] | null, P> {
+  const node = nodeOf(query, "scalar");
+  const [, { type }] = onlyColumn(flatColumns(node));
+  return computed(type, (w) => (node.limit === 1 ? `(${w.select(node)})` : writeSingle(w, w.select(node))));
+}

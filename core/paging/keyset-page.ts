@@ -1,0 +1,188 @@
+import type { Parameter } from "../dialect/dialect.ts";
+import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
+import { emptySelect, planSelect } from "../dialect/plan-select.ts";
+import { optionalSources, shapeOf } from "../dialect/shape.ts";
+import { writeSelect } from "../dialect/write-select.ts";
+import { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { type Condition, checkExpression, Expression, type Order } from "../expression/expression.ts";
+import { and, NOTHING, or } from "../expression/logic.ts";
+import type { Ref } from "../expression/param.ts";
+import { unknownType } from "../expression/scalar-types.ts";
+import { computed } from "../functions/operands.ts";
+import type { SelectNode } from "../query/nodes.ts";
+import { derive, type Query } from "../query/query.ts";
+import { planRows } from "../query/select.ts";
+import { positionalSource } from "../query/subselect.ts";
+import { breakTies, rowIdentity } from "../query/total-order.ts";
+import { Column } from "../schema/source.ts";
+import { readCursor, writeCursor } from "./cursor.ts";
+import { checkPositive, type Pageable, pagedNode } from "./offset-page.ts";
+
+/** One page, with the cursors of its neighbours. */
+export interface KeysetPage<Row> {
+  readonly rows: Row[];
+  /** `null` on the last page. */
+  readonly next: string | null;
+  /** `null` on the first page. */
+  readonly previous: string | null;
+}
+
+/** Which page to read. */
+export interface KeysetOptions {
+  readonly size: number;
+  /** `next` or `previous` of another page of the same select. Absent for the first page. */
+  readonly cursor?: string | null | undefined;
+  /** Expressions that tell all rows apart. Needed only where no primary key does, as in a subquery or a union. */
+  readonly uniqueBy?: readonly Expression[] | undefined;
+}
+
+/** Where a row keeps a sort value until its cursor is made. No column's name can hold NUL. */
+const hiddenKey = (index: number): string => `\0${index}`;
+
+/** The rows that come after these values. */
+function beyond(order: readonly Order[], values: readonly Parameter[], optional: readonly string[]): Condition {
+  const steps = order.map(({ expression, descending, nullsFirst }, i) => {
+    const value = values[i] ?? null;
+    const certain =
+      expression instanceof Column && expression.config.notNull && !optional.includes(expression.source.name);
+    if (value === null)
+      return { same: expression.isNull(), after: nullsFirst ? expression.isNotNull() : NOTHING, from: [] };
+    const { type } = expression;
+    let placed: [writer: number, sql: string] | undefined;
+    const edge = computed(type, (w) => {
+      if (placed?.[0] !== w.id) placed = [w.id, w.dialect.typed(w.bind(value), type, true)];
+      return placed[1];
+    });
+    const strictly = descending ? expression.lt(edge) : expression.gt(edge);
+    if (!certain && !nullsFirst)
+      return { same: expression.eq(edge), after: or(strictly, expression.isNull()), from: [] };
+    return {
+      same: expression.eq(edge),
+      after: strictly,
+      from: [descending ? expression.lte(edge) : expression.gte(edge)],
+    };
+  });
+  const cases = steps.map(({ after }, i) => and(...steps.slice(0, i).map(({ same }) => same), after));
+  // The first bound is redundant, but it is what lets the database seek in an index.
+  return and(...(steps.length > 1 ? (steps[0]?.from ?? []) : []), or(...cases));
+}
+
+/** Pages a select from outside, because a filter within it would change its groups or windows. */
+function planOutside(
+  context: Context,
+  node: SelectNode,
+  order: readonly Order[],
+  page: (order: readonly Order[], base: SelectNode) => SelectNode,
+): Plan<unknown[]> {
+  if (Object.values(node.include ?? {}).some((item) => !(item instanceof Expression))) {
+    fail(
+      "UNSUPPORTED",
+      "A grouped, distinct or windowed select cannot have both relations and a cursor. Use loadRelations() on its page.",
+    );
+  }
+  const shape = shapeOf(node);
+  const source = positionalSource(
+    "_page",
+    shape.outputs.map((output, i) => [`${i}`, output]),
+    (w) => `(${writeSelect(w, { ...node, orderBy: [] }, shape, false)})`,
+  );
+  const keys = source.columns.slice(-order.length);
+  const outer = order.map((term, i) => ({ ...term, expression: keys[i] as Expression }));
+  return planSelect(context, page(outer, emptySelect(undefined, source)), {
+    root: shape.root,
+    outputs: source.columns,
+  });
+}
+
+/**
+ * One page of a select, found by the values of its order instead of by counting rows. Its cursors never skip or
+ * repeat a row, whatever is inserted or deleted meanwhile. The primary key breaks ties.
+ *
+ * @example
+ * const newest = db.select().from(users).orderBy(users.createdAt.desc());
+ * const first = await keysetPage(newest, { size: 20 });
+ * const second = await keysetPage(newest, { size: 20, cursor: first.next });
+ */
+export function keysetPage<Row, P extends Ref>(
+  query: Pageable<Row, P>,
+  { size, cursor, uniqueBy }: KeysetOptions,
+): Query<KeysetPage<Row>, P> {
+  const given = pagedNode(query, "keysetPage");
+  checkPositive(size, "size");
+  const identity = uniqueBy?.length
+    ? uniqueBy.map((expression) => checkExpression(expression, "uniqueBy"))
+    : rowIdentity(given);
+  const order = breakTies(
+    given.orderBy,
+    identity ?? fail("INVALID_QUERY", "No primary key tells this select's rows apart. Pass uniqueBy."),
+  );
+  const types = order.map(({ expression }) => expression.type);
+  if (types.some(({ kind }) => kind === "unknown"))
+    fail("INVALID_QUERY", "A cursor needs the type of each sort value. Declare it with .as().");
+  const hidden = order.map(({ expression }, i) => [
+    hiddenKey(i),
+    new Expression({ ...expression.type, decode: unknownType.decode }, (w) => w.write(expression)),
+  ]);
+  const node: SelectNode = { ...given, include: { ...given.include, ...Object.fromEntries(hidden) } };
+
+  return derive(query, (context) => {
+    const probe = new Writer(context);
+    probe.selectDepth++;
+    const signature = probe.order(order);
+    if (probe.volatile)
+      fail("INVALID_QUERY", "A cursor cannot follow an order that changes between statements. Order by stored values.");
+    probe.select(given);
+    const position =
+      cursor === undefined || cursor === null ? undefined : readCursor(cursor, signature, types, probe.family);
+    const backward = !!position?.backward;
+    const page = (terms: readonly Order[], base: SelectNode): SelectNode => {
+      const orderBy = terms.map((term) => ({
+        ...term,
+        descending: term.descending !== backward,
+        nullsFirst: term.nullsFirst !== backward,
+      }));
+      const where = position ? [...base.where, beyond(orderBy, position.values, optionalSources(base))] : base.where;
+      return { ...base, where, orderBy, limit: size + 1 };
+    };
+    const outside = node.distinct || node.groupBy.length || probe.windowed;
+    return mapPlan(
+      outside ? planOutside(context, node, order, page) : planRows(context, page(order, node)),
+      (found) => {
+        const rows = found.slice(0, size) as Record<string, unknown>[];
+        if (backward) rows.reverse();
+        const cursorAt = (row: Record<string, unknown> | undefined, toward: boolean): string | null =>
+          row && (toward === backward ? found.length > size : position)
+            ? writeCursor(
+                signature,
+                toward,
+                order.map((_, i) => row[hiddenKey(i)]),
+              )
+            : null;
+        const [next, previous] = [cursorAt(rows.at(-1), false), cursorAt(rows[0], true)];
+        // From the last key back, which keeps the rows in the engine's fast form.
+        for (const row of rows) for (let i = order.length; i--; ) delete row[hiddenKey(i)];
+        return { rows: rows as Row[], next, previous };
+      },
+    );
+  });
+}
+
+/**
+ * Walks a select of any size, holding one page at a time. Each page is its own query, so for one snapshot, use it
+ * in a transaction.
+ *
+ * @example
+ * for await (const user of iterate(db.select().from(users))) console.log(user.id);
+ */
+export async function* iterate<Row>(
+  query: Pageable<Row, never>,
+  { size = 1000, uniqueBy }: Partial<Omit<KeysetOptions, "cursor">> = {},
+): AsyncGenerator<Row, void, undefined> {
+  let cursor: string | null = null;
+  do {
+    const page: KeysetPage<Row> = await keysetPage(query, { size, cursor, uniqueBy });
+    for (const row of page.rows) yield row;
+    cursor = page.next;
+  } while (cursor);
+}

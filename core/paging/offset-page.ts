@@ -1,0 +1,61 @@
+import { combinePlans, mapPlan } from "../dialect/plan.ts";
+import { fail } from "../errors.ts";
+import type { Ref } from "../expression/param.ts";
+import { nodeOf } from "../functions/subqueries.ts";
+import type { SelectNode, Subselect } from "../query/nodes.ts";
+import { derive, type Query } from "../query/query.ts";
+import { planRows } from "../query/select.ts";
+import { countOver, isLimited } from "../query/subselect.ts";
+import { breakTies, rowIdentity } from "../query/total-order.ts";
+
+/** A select that can be cut into pages. */
+export type Pageable<Row, Params extends Ref> = Subselect<Row, Params> & Query<unknown, Params>;
+
+/** One numbered page. */
+export interface OffsetPage<Row> {
+  readonly rows: Row[];
+  /** The rows of all pages. */
+  readonly total: number;
+  readonly page: number;
+  readonly size: number;
+  readonly pageCount: number;
+  /** The number of the next page, or `null` on the last. */
+  readonly next: number | null;
+  readonly previous: number | null;
+}
+
+export const checkPositive = (count: unknown, what: string): number =>
+  Number.isInteger(count) && (count as number) >= 1 && (count as number) < 2 ** 26
+    ? (count as number)
+    : fail("INVALID_QUERY", `${what} takes a whole number from 1 to ${2 ** 26 - 1}.`);
+
+export function pagedNode(query: Subselect, name: string): SelectNode {
+  const node = nodeOf(query, name);
+  return isLimited(node)
+    ? fail("INVALID_QUERY", `${name}() sets the limit and offset. Leave them out of its select.`)
+    : node;
+}
+
+/**
+ * One page of a select, counted from 1, with the total. The primary key breaks ties in its order. It is one round
+ * trip where the database has batches.
+ *
+ * @example
+ * const { rows, total, next } = await offsetPage(db.select().from(users).orderBy(users.email), { page: 2, size: 20 });
+ */
+export function offsetPage<Row, P extends Ref>(
+  query: Pageable<Row, P>,
+  { page = 1, size }: { readonly page?: number | undefined; readonly size: number },
+): Query<OffsetPage<Row>, P> {
+  const node = pagedNode(query, "offsetPage");
+  const offset = (checkPositive(page, "page") - 1) * checkPositive(size, "size");
+  const paged = { ...node, orderBy: breakTies(node.orderBy, rowIdentity(node) ?? []), limit: size, offset };
+  return derive(query, (context) =>
+    mapPlan(combinePlans(context, "select", [planRows(context, paged), countOver(context, node)]), (answers) => {
+      const [rows, total] = answers as [Row[], number];
+      const pageCount = Math.ceil(total / size);
+      const previous = page > 1 && pageCount ? Math.min(page - 1, pageCount) : null;
+      return { rows, total, page, size, pageCount, next: page < pageCount ? page + 1 : null, previous };
+    }),
+  );
+}

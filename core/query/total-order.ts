@@ -1,0 +1,30 @@
+import { shapeOf } from "../dialect/shape.ts";
+import type { Expression, Order } from "../expression/expression.ts";
+import type { SourceInfo } from "../schema/source.ts";
+import { Column } from "../schema/source.ts";
+import type { SelectNode } from "./nodes.ts";
+
+/** A table's columns as a source names them, which may be an alias. */
+export const columnsIn = (source: SourceInfo, columns: readonly Column[]): Column[] =>
+  columns.map(
+    ({ key, name, config }) =>
+      source.columns.find((column) => column.key === key) ?? new Column(source, key, name, config),
+  );
+
+export const primaryKeyIn = (source: SourceInfo): Column[] => columnsIn(source, source.table?.primaryKey ?? []);
+
+/** Expressions in which no two of a select's rows are equal, if it is known to have such. */
+export function rowIdentity(node: SelectNode): readonly Expression[] | undefined {
+  if (node.distinct) return shapeOf(node).outputs;
+  if (node.groupBy.length) return node.groupBy;
+  const keys = [node.from, ...node.joins.map((join) => join.source)].map((source) =>
+    source ? primaryKeyIn(source) : [],
+  );
+  return keys.every((key) => key.length) ? keys.flat() : undefined;
+}
+
+/** The order with its ties broken. The added terms go the way of the last one, so that one index can serve all. */
+export function breakTies(order: readonly Order[], identity: readonly Expression[]): Order[] {
+  const added = [...new Set(identity)].filter((expression) => !order.some((term) => term.expression === expression));
+  return [...order, ...added.map((expression) => (order.at(-1)?.descending ? expression.desc() : expression.asc()))];
+}

@@ -1,0 +1,103 @@
+import type { Writer } from "../dialect/writer.ts";
+import { fail } from "../errors.ts";
+import { checkExpression, condition, Expression } from "../expression/expression.ts";
+import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import type { ParamsOf } from "../expression/param.ts";
+import { writeSingle } from "../functions/subqueries.ts";
+import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
+import { type AnyRelation, allEqual, linkOf } from "./relation.ts";
+
+/** Gives a writer of the select of the current row's related rows. */
+function correlated(
+  name: string,
+  relation: unknown,
+  output: Expression,
+  filters: readonly Expression[],
+): (writer: Writer) => string {
+  const { node, parentKey, childKey } = linkOf(relation, name);
+  if (isLimited(node)) fail("INVALID_QUERY", `${name}() looks at all related rows. Leave out the relation's limit.`);
+  const parent = parentKey[0]?.source.name ?? "";
+  const hides = [node.from, ...node.joins.map((join) => join.source)].some((source) => source?.name === parent);
+  return (w) => {
+    const outer = parentKey.map((column) => {
+      const sql = w.write(column);
+      return new Expression(column.type, () => sql);
+    });
+    const where = [allEqual(childKey, outer), ...node.where, ...filters];
+    const write = (): string => w.select({ ...node, where, orderBy: [] }, [output]);
+    if (!hides) return write();
+    // A table that is related to itself goes by another name inside.
+    return w.within({ rewrites: true, renamed: new Map(w.scope.renamed).set(parent, `_self${w.selectDepth}`) }, write);
+  };
+}
+
+function related(
+  name: string,
+  relation: unknown,
+  filters: readonly unknown[],
+  negated: boolean,
+): Expression<boolean, never> {
+  const select = correlated(name, relation, ONE, filters.map(checkPredicate));
+  return condition((w) => `(${negated ? "not " : ""}exists (${select(w)}))`);
+}
+
+/**
+ * Whether a row has a related row, or one that meets a condition.
+ *
+ * @example
+ * db.select().from(users).where(some(userPosts, posts.title.contains("edge")));
+ */
+export const some = <R extends AnyRelation, P extends [] | [Predicate]>(
+  relation: R,
+  ...filter: P
+): Expression<boolean, ParamsOf<R | P[number]>> => related("some", relation, filter, false);
+
+/**
+ * Whether a row has no related row, or none that meets a condition.
+ *
+ * @example
+ * db.delete(users).where(none(userPosts));
+ */
+export const none = <R extends AnyRelation, P extends [] | [Predicate]>(
+  relation: R,
+  ...filter: P
+): Expression<boolean, ParamsOf<R | P[number]>> => related("none", relation, filter, true);
+
+/**
+ * Whether the condition is true, not just unknown, for all of a row's related rows. It is when there are none.
+ *
+ * @example
+ * db.select().from(users).where(every(userPosts, posts.title.ne("")));
+ */
+export function every<R extends AnyRelation, P extends Predicate>(
+  relation: R,
+  filter: P,
+): Expression<boolean, ParamsOf<R | P>> {
+  const required = checkPredicate(filter);
+  return related("every", relation, [condition((w) => `(not coalesce(${w.write(required)}, false))`)], true);
+}
+
+/**
+ * An aggregate over a row's related rows.
+ *
+ * @example
+ * db.select().from(users).include({ newestPost: aggregateOf(userPosts, max(posts.id)) });
+ */
+export function aggregateOf<R extends AnyRelation, E extends Expression>(
+  relation: R,
+  aggregate: E,
+): Expression<E["$value"], ParamsOf<R | E>> {
+  const select = correlated("aggregateOf", relation, checkExpression(aggregate, "aggregateOf()"), []);
+  return new Expression(aggregate.type, (w) => writeSingle(w, select(w)));
+}
+
+/**
+ * The number of a row's related rows.
+ *
+ * @example
+ * db.select().from(users).include({ postCount: countOf(userPosts) }).orderBy(countOf(userPosts).desc());
+ */
+export function countOf<R extends AnyRelation>(relation: R): Expression<number, ParamsOf<R>> {
+  const select = correlated("countOf", relation, COUNT_ALL, []);
+  return new Expression(COUNT_ALL.type, (w) => `(${select(w)})`);
+}

@@ -1,0 +1,246 @@
+import type { Context, Plan } from "../dialect/plan.ts";
+import { emptySelect } from "../dialect/plan-select.ts";
+import { fail } from "../errors.ts";
+import { type Expression, type Order, toOrder } from "../expression/expression.ts";
+import { checkPredicate, junction, type Predicate } from "../expression/logic.ts";
+import type { Param, ParamsOf, Ref } from "../expression/param.ts";
+import type { Join, Selection, SelectNode } from "../query/nodes.ts";
+import { mergeIncludes, toCount } from "../query/select.ts";
+import type { Includes, Joinable, Selected, SelectedParams, WithIncluded } from "../query/select.types.ts";
+import { isLimited } from "../query/subselect.ts";
+import { Column, type Row, type Source, type SourceInfo } from "../schema/source.ts";
+import { planIncludes } from "./plan-includes.ts";
+
+/** How many rows a parent has: a list, one or none, or exactly one. */
+export type Cardinality = "many" | "optional" | "required";
+
+/** What a relation is made of. */
+export interface Link {
+  readonly cardinality: Cardinality;
+  readonly parentKey: readonly Column[];
+  /** The columns that equal the parent's key: the target's own, or the junction table's. */
+  readonly childKey: readonly Column[];
+  /** For many-to-many: the junction table's other columns, and the target's that they equal. */
+  readonly through?: { readonly key: readonly Column[]; readonly targetKey: readonly Column[] } | undefined;
+  /** The target, joined to the junction table if there is one. */
+  readonly node: SelectNode;
+}
+
+/** Any relation. */
+export interface AnyRelation extends Joinable {
+  /** For types only. */
+  readonly $value: unknown;
+}
+
+export const allEqual = (left: readonly Expression[], right: readonly unknown[]): Expression =>
+  junction(
+    " and ",
+    left.map((expression, i) => expression.eq(right[i] as never)),
+  );
+
+/**
+ * A way from one table's rows to another's. Each method gives a new one, whose filter, order and limit apply to each
+ * parent's rows by themselves.
+ *
+ * @example
+ * db.select().from(users).include({ posts: userPosts.orderBy(posts.id.desc()).limit(3) });
+ */
+export class Relation<
+  out Target extends Source = Source,
+  Many extends Cardinality = Cardinality,
+  Shape = unknown,
+  out Params extends Ref = Ref,
+  Extra = unknown,
+> implements Joinable
+{
+  /** For types only. */
+  declare readonly $target: Target;
+  /** For types only. */
+  declare readonly $refs: Params;
+  /** For types only. */
+  declare readonly $many: Many;
+  /** For types only. */
+  declare readonly $value: {
+    many: WithIncluded<Shape, Extra>[];
+    optional: WithIncluded<Shape, Extra> | null;
+    required: WithIncluded<Shape, Extra>;
+  }[Many];
+  /** @internal */
+  declare readonly link: Link;
+
+  /** @internal */
+  constructor(link: Link) {
+    this.link = link;
+  }
+
+  /** @internal Typed so that it fits what each method declares. */
+  private next(change: Partial<SelectNode>, cardinality = this.link.cardinality): never {
+    return new Relation({ ...this.link, cardinality, node: { ...this.link.node, ...change } }) as never;
+  }
+
+  /** @internal */
+  planParent(context: Context, node: SelectNode): Plan<unknown[]> {
+    return planIncludes(context, node);
+  }
+
+  /** @internal */
+  joins(kind: "inner" | "left"): Join[] {
+    const { parentKey, childKey, through, node } = this.link;
+    if (isLimited(node))
+      fail("INVALID_QUERY", "A join cannot keep a relation's limit. Leave it out, or use include().");
+    const source = node.from as SourceInfo;
+    const linked = allEqual(childKey, parentKey);
+    const [middle] = node.joins;
+    if (!through || !middle) return [{ kind, source, on: junction(" and ", [linked, ...node.where]) }];
+    if (kind === "left" && node.where.length) {
+      fail(
+        "UNSUPPORTED",
+        "A left join by a filtered many-to-many relation would keep the links that it filters out. Join a subquery.",
+      );
+    }
+    return [
+      { kind, source: middle.source, on: linked, hidden: true },
+      { kind, source, on: junction(" and ", [middle.on, ...node.where]) },
+    ];
+  }
+
+  /** Takes only these columns or expressions. */
+  select<S extends Selection | Source>(
+    selection: S,
+  ): Relation<Target, Many, Selected<S>, Params | SelectedParams<S>, Extra> {
+    return this.next({ selection });
+  }
+
+  /** Adds a filter. All filters apply. */
+  where<P extends Predicate>(condition: P): Relation<Target, Many, Shape, Params | ParamsOf<P>, Extra> {
+    return this.next({ where: [...this.link.node.where, checkPredicate(condition)] });
+  }
+
+  /** Adds terms to the order. The primary key breaks ties, and is the order without any. */
+  orderBy(...terms: readonly (Expression | Order)[]): Relation<Target, Many, Shape, Params, Extra> {
+    return this.next({ orderBy: [...this.link.node.orderBy, ...terms.map(toOrder)] });
+  }
+
+  /** At most this many rows for each parent. */
+  limit<N extends number | Param>(count: N): Relation<Target, Many, Shape, Params | ParamsOf<N, number>, Extra> {
+    return this.next({ limit: toCount(count, "limit()") });
+  }
+
+  /** Adds the related rows' own relations, or computed values. */
+  include<I extends Includes>(includes: I): Relation<Target, Many, Shape, Params | ParamsOf<I[keyof I]>, Extra & I> {
+    return this.next({ include: mergeIncludes(this.link.node.include, includes) });
+  }
+
+  /** For a relation to one row: fails with NOT_FOUND instead of giving `null`. */
+  required(this: { readonly $many: "optional" | "required" }): Relation<Target, "required", Shape, Params, Extra>;
+  required(): unknown {
+    if (this.link.cardinality === "many") fail("INVALID_QUERY", "required() is for belongsTo() and hasOne().");
+    return this.next({}, "required");
+  }
+}
+
+/** One column, or the columns of a composite key. */
+export type Key = Column | readonly [Column, ...Column[]];
+
+type Member<K> = K extends readonly (infer C)[] ? C : K;
+type TargetOf<K> = Member<K> extends { readonly $source: infer Info extends SourceInfo } ? Source<Info> : never;
+
+/** A key whose columns have the same values as another's. */
+type Like<K> = K extends readonly unknown[]
+  ? { readonly [I in keyof K]: Like<K[I]> }
+  : K extends { readonly $value: infer V }
+    ? Column<V | null>
+    : never;
+
+/** An object that has a key's values, such as a row. */
+export type KeyValues<K> = { readonly [C in Extract<Member<K>, Column> as C["key"]]: NonNullable<C["$value"]> };
+
+export type RelationTo<K, Many extends Cardinality> = Relation<TargetOf<K>, Many, Row<TargetOf<K>>, never>;
+
+/** A relation through a junction table, which `attach`, `detach` and `sync` can change. */
+export interface Linked<Parent = unknown, Child = unknown> {
+  /** For types only. */
+  readonly $keys: readonly [Parent, Child];
+}
+
+/** Checks that two keys can be equal, and gives their columns. */
+function pair(left: unknown, right: unknown): [Column[], Column[]] {
+  const [a, b] = [[left].flat(), [right].flat()] as [Column[], Column[]];
+  const oneTable = (key: Column[]): boolean =>
+    key.every((column) => column instanceof Column && column.source === key[0]?.source);
+  const alike = (column: Column, i: number): boolean =>
+    (["kind", "codec", "scale"] as const).every((trait) => column.type[trait] === b[i]?.type[trait]);
+  if (!a.length || a.length !== b.length || !oneTable(a) || !oneTable(b) || !a.every(alike)) {
+    fail("INVALID_SCHEMA", "A relation takes keys of the same types and length, each from one table.");
+  }
+  return [a, b];
+}
+
+function direct(cardinality: Cardinality, parent: unknown, child: unknown): never {
+  const [parentKey, childKey] = pair(parent, child);
+  return new Relation({ cardinality, parentKey, childKey, node: emptySelect(undefined, childKey[0]?.source) }) as never;
+}
+
+/**
+ * The rows whose foreign key holds this row's key.
+ *
+ * @example
+ * const userPosts = hasMany(users.id, posts.authorId);
+ */
+export const hasMany = <const P extends Key, const C extends Key>(
+  key: P,
+  foreignKey: C & Like<P>,
+): RelationTo<C, "many"> => direct("many", key, foreignKey);
+
+/**
+ * The row whose foreign key holds this row's key, or `null`. Several are TOO_MANY_ROWS, unless it has `limit(1)`.
+ *
+ * @example
+ * const latestPost = hasOne(users.id, posts.authorId).orderBy(posts.id.desc()).limit(1);
+ */
+export const hasOne = <const P extends Key, const C extends Key>(
+  key: P,
+  foreignKey: C & Like<P>,
+): RelationTo<C, "optional"> => direct("optional", key, foreignKey);
+
+/**
+ * The row that this row's foreign key refers to, or `null`.
+ *
+ * @example
+ * const postAuthor = belongsTo(posts.authorId, users.id).required();
+ */
+export const belongsTo = <const P extends Key, const C extends Key>(
+  foreignKey: P,
+  key: C & Like<P>,
+): RelationTo<C, "optional"> => direct("optional", foreignKey, key);
+
+/**
+ * The rows that a junction table links to this one. The arguments follow the way there: this table's key, the
+ * junction's column for it, the junction's column for the target, and the target's key.
+ *
+ * @example
+ * const postTags = manyToMany(posts.id, taggings.postId, taggings.tagId, tags.id);
+ */
+export function manyToMany<const P extends Key, const C extends Key>(
+  key: P,
+  junctionKey: Like<P>,
+  junctionTargetKey: Like<C>,
+  targetKey: C,
+): RelationTo<C, "many"> & Linked<KeyValues<P>, KeyValues<C>> {
+  const [parentKey, childKey] = pair(key, junctionKey);
+  const [toward, target] = pair(junctionTargetKey, targetKey);
+  const source = childKey[0]?.source as SourceInfo;
+  if (toward[0]?.source !== source) fail("INVALID_SCHEMA", "manyToMany() takes both junction keys from one table.");
+  const joins: Join[] = [{ kind: "inner", source, on: allEqual(toward, target), hidden: true }];
+  const node = { ...emptySelect(undefined, target[0]?.source), joins };
+  return new Relation({
+    cardinality: "many",
+    parentKey,
+    childKey,
+    through: { key: toward, targetKey: target },
+    node,
+  }) as never;
+}
+
+export const linkOf = (relation: unknown, name: string): Link =>
+  relation instanceof Relation ? relation.link : fail("INVALID_QUERY", `${name}() takes a relation.`);
