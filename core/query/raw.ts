@@ -65,6 +65,7 @@ export function planRaw(
   return {
     operation: "raw",
     statements: [checkFits(w.finish(statement.text(w)), context.limits)],
+    volatile: w.volatile,
     writes: !readOnly,
     tables: undefined,
     primary: true,
