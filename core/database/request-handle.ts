@@ -99,7 +99,7 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
   /** @internal */
   protected override connection(writes: boolean, primary: boolean): Connection {
     const { driver } = this;
-    if (driver.session) {
+    if (driver.session && !this.config.replicas?.length) {
       // A session that starts at the primary is ahead of the one that it replaces.
       if (primary || !this.session) this.session = driver.session(primary ? "first-primary" : this.given.bookmark);
       return this.session;
