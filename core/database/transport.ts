@@ -106,7 +106,7 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
   const part = (position && plan.parts?.[+position]) || sent;
   const table = part.tables?.[0]?.name;
   if (mark === "rows") {
-    const mismatch = countMismatch(`${part.operation} on "${table}"`, expected, count, table);
+    const mismatch = part.unmet?.() ?? countMismatch(`${part.operation} on "${table}"`, expected, count, table);
     return plan.parts ? (locate(mismatch, Number(position), part) as SelvedgeError) : mismatch;
   }
   const [code, message] =

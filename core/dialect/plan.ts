@@ -63,6 +63,8 @@ export interface Plan<R = unknown> {
   readonly parts?: readonly Plan[] | undefined;
   /** Within a batch, its statement name. */
   readonly name?: string | undefined;
+  /** What its failed `expectRows` means, where that is more than ROW_COUNT_MISMATCH says. */
+  readonly unmet?: (() => SelvedgeError) | undefined;
   finish(results: readonly Result[], send: Send): R | Promise<R>;
 }
 
