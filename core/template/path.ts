@@ -1,0 +1,36 @@
+import { matchAt } from "./fault.ts";
+
+/** A parameter as a template names it: `id`, or `user.address.city`. */
+export interface Path {
+  readonly name: string;
+  readonly keys: readonly string[];
+  readonly offset: number;
+}
+
+const KEY = /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy;
+
+/** The dotted name that starts here, or "". */
+export function pathAt(text: string, start: number): string {
+  let end = start + matchAt(KEY, text, start).length;
+  while (end > start && text[end] === ".") {
+    const key = matchAt(KEY, text, end + 1);
+    if (!key) break;
+    end += key.length + 1;
+  }
+  return text.slice(start, end);
+}
+
+export const isPath = (text: string): boolean => text !== "" && pathAt(text, 0) === text;
+
+export const toPath = (name: string, offset: number): Path => ({ name, keys: name.split("."), offset });
+
+/** Getters of a class count. What every object inherits, such as `constructor`, does not. */
+export function lookUp(values: unknown, { keys }: Path): unknown {
+  let value = values;
+  for (const key of keys) {
+    if (typeof value !== "object" || !value || (key in Object.prototype && !Object.hasOwn(value, key)))
+      return undefined;
+    value = (value as Record<string, unknown>)[key];
+  }
+  return value;
+}

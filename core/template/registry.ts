@@ -1,0 +1,62 @@
+import type { Dialect } from "../dialect/dialect.ts";
+import { fail } from "../errors.ts";
+import { Fault } from "./fault.ts";
+import { Template } from "./template.ts";
+import type { RowOf, TemplateOptions, ValuesOf } from "./template.types.ts";
+
+/** A statement of a registry: its text, alone or with what is declared about it. */
+export type TemplateEntry = string | (Omit<TemplateOptions, "name"> & { readonly sql: string });
+
+/** The first mistake in a template's text. Lines and columns count from 1. */
+export interface TemplateProblem {
+  readonly name: string;
+  readonly line: number;
+  readonly column: number;
+  readonly message: string;
+}
+
+/**
+ * Makes templates that are named after their keys. The names reach hooks, logs and errors.
+ *
+ * @example
+ * const statements = templates({
+ *   allUsers: { sql: "select * from users", rows: users, readOnly: true },
+ *   removeUser: "delete from users where id = :id",
+ * });
+ * await statements.removeUser.exec(db, { id: 1 });
+ */
+export function templates<const Entries extends Readonly<Record<string, TemplateEntry>>>(
+  entries: Entries,
+): { readonly [Name in keyof Entries]: Template<ValuesOf<Entries[Name]>, RowOf<Entries[Name]>> } {
+  const named = Object.entries(entries).map(([name, entry]) => {
+    const { sql, ...options } = typeof entry === "object" && entry ? entry : { sql: entry };
+    return [name, new Template(sql, { ...options, name })];
+  });
+  return Object.freeze(Object.fromEntries(named));
+}
+
+/**
+ * Compiles templates for a dialect, with no database, and gives the first mistake in each. It checks quotes,
+ * comments, directives and parameters; the SQL itself is the database's to judge.
+ *
+ * @example
+ * const problems = checkTemplates(templates({ broken: "select 'a" }), postgres);
+ * for (const { name, line, column, message } of problems) console.error(`${name}:${line}:${column} ${message}`);
+ */
+export function checkTemplates(
+  registry: Readonly<Record<string, { unfiltered(): unknown }>>,
+  dialect: Dialect,
+): TemplateProblem[] {
+  const family =
+    dialect?.family ?? fail("CONFIGURATION", "checkTemplates() needs sqlite, postgres or mysql. Pass one.");
+  return Object.entries(registry).flatMap(([key, one]) => {
+    if (!(one instanceof Template)) fail("CONFIGURATION", "checkTemplates() takes what templates() gives. Pass that.");
+    try {
+      one.compile(family);
+      return [];
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      return { name: one.declared.name ?? key, ...one.locate(error), message: error.message };
+    }
+  });
+}

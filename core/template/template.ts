@@ -1,0 +1,168 @@
+import type { Handle } from "../database/handle.ts";
+import type { WriteResult } from "../dialect/change.ts";
+import type { Family } from "../dialect/dialect.ts";
+import { mapPlan } from "../dialect/plan.ts";
+import { fail } from "../errors.ts";
+import type { Sql } from "../expression/sql.ts";
+import { PlannedQuery, type Query } from "../query/query.ts";
+import { planRaw, type RawResult, type RowShape } from "../query/raw.ts";
+import { Fault, positionOf } from "./fault.ts";
+import { type Parsed, parse } from "./parser.ts";
+import { render } from "./render.ts";
+import type { RowOf, TemplateOptions, ValuesArgument, ValuesOf } from "./template.types.ts";
+import { binder, checkDeclared, checkNames } from "./values.ts";
+
+interface Compiled extends Parsed {
+  /** The keys that its values may have. */
+  readonly names: ReadonlySet<string>;
+}
+
+/**
+ * One SQL statement with parameters. Each way to run it takes a handle or a transaction, and gives a query.
+ *
+ * @example
+ * const byEmail = template("select * from users where email = :email", { rows: users, readOnly: true });
+ * const user = await byEmail.optional(db, { email: "a@example.com" });
+ */
+export class Template<Values = object, Row = Record<string, unknown>> {
+  /** @internal */
+  declare readonly text: string;
+  /** @internal */
+  declare readonly declared: TemplateOptions;
+  /** @internal */
+  declare private readonly bypassesFilters: boolean;
+  /** @internal */
+  declare private readonly compiled: Partial<Record<Family, Compiled>>;
+
+  /** @internal */
+  constructor(
+    text: string,
+    declared: TemplateOptions,
+    bypassesFilters = false,
+    compiled: Partial<Record<Family, Compiled>> = {},
+  ) {
+    Object.assign(this, { text, declared, bypassesFilters, compiled });
+  }
+
+  /** @internal Parses at the first use on each family, because each reads quotes and comments in its own way. */
+  compile(family: Family): Compiled {
+    if (!this.compiled[family]) {
+      const { params } = this.declared;
+      const parsed = parse(this.text, family);
+      if (params) checkDeclared(parsed, params);
+      const names = new Set(params ? Object.keys(params) : parsed.paths.map((path) => path.keys[0] as string));
+      this.compiled[family] = { ...parsed, names };
+    }
+    return this.compiled[family];
+  }
+
+  /** @internal */
+  locate({ offset }: Fault): { line: number; column: number } {
+    return positionOf(offset ? this.text : "", offset);
+  }
+
+  /** @internal */
+  private get label(): string {
+    const { name } = this.declared;
+    return name === undefined ? "The template" : `Template ${JSON.stringify(name)}`;
+  }
+
+  /** @internal */
+  private statement(family: Family, values: unknown): Sql {
+    try {
+      const { nodes, names } = this.compile(family);
+      checkNames(values, names);
+      const statement = render(nodes, values, binder(values, this.declared.params, family));
+      return this.bypassesFilters ? statement.unfiltered() : statement;
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      const { line, column } = this.locate(error);
+      return fail(error.code, `${this.label}, line ${line}, column ${column}: ${error.message}`, {
+        cause: error.cause,
+      });
+    }
+  }
+
+  /** @internal */
+  private query<R>(
+    db: Handle,
+    [values = {}]: readonly unknown[],
+    answer: (result: RawResult<Row>) => R,
+    rows: RowShape | undefined = this.declared.rows,
+  ): Query<R, never> {
+    const { name, readOnly } = this.declared;
+    const own =
+      db?.environment?.context.dialect.family ??
+      fail("INVALID_QUERY", `${this.label} needs a database, a request handle or a transaction. Pass it first.`);
+    // Made now, so that a later change to the values does not reach a query that waits for its batch.
+    const statement = this.statement(own, values);
+    return new PlannedQuery(db, { name }, (context) => {
+      const { family } = context.dialect;
+      const made = family === own ? statement : this.statement(family, values);
+      return mapPlan(planRaw(context, made, { rows, readOnly }), answer);
+    });
+  }
+
+  /** @internal */
+  private atMostOne({ rows }: RawResult<Row>): Row | undefined {
+    return rows.length > 1
+      ? fail("TOO_MANY_ROWS", `${this.label} gave more than one row. Narrow its filter, or use list().`)
+      : rows[0];
+  }
+
+  /** @internal */
+  private exactlyOne(result: RawResult<Row>): Row {
+    return (
+      this.atMostOne(result) ?? fail("NOT_FOUND", `${this.label} gave no row. If that can happen, use optional().`)
+    );
+  }
+
+  /** All of its rows. */
+  list(db: Handle, ...values: ValuesArgument<Values>): Query<Row[], never> {
+    return this.query(db, values, ({ rows }) => rows);
+  }
+
+  /** Its only row. None is NOT_FOUND, and more is TOO_MANY_ROWS. */
+  one(db: Handle, ...values: ValuesArgument<Values>): Query<Row, never> {
+    return this.query(db, values, (result) => this.exactlyOne(result));
+  }
+
+  /** Its only row, or `undefined`. More is TOO_MANY_ROWS. */
+  optional(db: Handle, ...values: ValuesArgument<Values>): Query<Row | undefined, never> {
+    return this.query(db, values, (result) => this.atMostOne(result));
+  }
+
+  /** The only value of its only row. */
+  scalar(db: Handle, ...values: ValuesArgument<Values>): Query<Row[keyof Row], never> {
+    return this.query(db, values, (result) => {
+      const cells = Object.values(this.exactlyOne(result) as object);
+      return cells.length === 1
+        ? cells[0]
+        : fail("INVALID_QUERY", `${this.label} gave ${cells.length} columns. Select one, or use one().`);
+    });
+  }
+
+  /** How many rows it changed. */
+  exec(db: Handle, ...values: ValuesArgument<Values>): Query<WriteResult, never> {
+    return this.query(db, values, ({ rowCount }) => ({ rowCount }), {});
+  }
+
+  /** The same template, allowed on a handle that has row filters, which its SQL does not obey. */
+  unfiltered(): Template<Values, Row> {
+    return new Template(this.text, this.declared, true, this.compiled);
+  }
+}
+
+/**
+ * Makes a template of SQL text. It does no work until it first runs, so it is safe at module level.
+ *
+ * @example
+ * const inIds = template("select * from users where id in (:ids)", { params: { ids: [users.id] }, rows: users });
+ * const found = await inIds.list(db, { ids: [1, 2] });
+ */
+export function template<const Options extends TemplateOptions = Record<never, never>>(
+  text: string,
+  options?: Options & Record<Exclude<keyof Options, keyof TemplateOptions>, never>,
+): Template<ValuesOf<Options>, RowOf<Options>> {
+  return new Template(text, { ...options });
+}

@@ -1,0 +1,125 @@
+import type { Family } from "../dialect/dialect.ts";
+import { arrayLiteral, postgresType } from "../dialect/postgres.ts";
+import type { Writer } from "../dialect/writer.ts";
+import { SelvedgeError } from "../errors.ts";
+import { type DataType, encode } from "../expression/data-type.ts";
+import { bound, Expression } from "../expression/expression.ts";
+import { bigintType, integerType, realType, textType, unknownType } from "../expression/scalar-types.ts";
+import { inferType } from "../expression/sql.ts";
+import { ColumnDefinition } from "../schema/column-definition.ts";
+import { Column } from "../schema/source.ts";
+import { Fault, fault } from "./fault.ts";
+import type { Parsed, Slot } from "./parser.ts";
+import { lookUp, type Path } from "./path.ts";
+import type { ParamShape } from "./template.types.ts";
+
+const typeOf = (declared: unknown): DataType | undefined =>
+  declared instanceof ColumnDefinition || declared instanceof Column ? declared.config.type : undefined;
+
+/** What `params` says of a path. Inside a declared value, such as JSON or a list, it says only that it may exist. */
+function declarationOf(shape: ParamShape, { keys }: Path): unknown {
+  let declared: unknown = shape;
+  for (const key of keys) {
+    if (typeOf(declared) || Array.isArray(declared)) return "inside";
+    if (typeof declared !== "object" || !declared || !Object.hasOwn(declared, key)) return undefined;
+    declared = (declared as ParamShape)[key];
+  }
+  return declared;
+}
+
+/** Holds a template's text to its declared parameters. */
+export function checkDeclared({ paths, slots }: Parsed, shape: ParamShape): void {
+  for (const path of paths) {
+    if (!declarationOf(shape, path)) fault(path.offset, `"${path.name}" is not in params. Declare it, or correct it.`);
+  }
+  for (const { kind, path } of slots) {
+    const declared = declarationOf(shape, path);
+    if (kind === "value" ? typeOf(declared) : Array.isArray(declared) && typeOf(declared[0])) continue;
+    const wanted = kind === "value" ? "one value, such as text()" : "a list, such as [integer()]";
+    fault(path.offset, `"${path.name}" stands for ${wanted}. Declare it so in params.`);
+  }
+}
+
+function infer(value: unknown, { name, offset }: Path): DataType {
+  return /^(string|number|bigint|boolean)$/.test(typeof value) || value instanceof Date || value instanceof Uint8Array
+    ? inferType(value)
+    : fault(
+        offset,
+        `"${name}" cannot take this ${Array.isArray(value) ? "array" : value === null ? "null" : typeof value}. Pass a plain value, or declare it in params, such as json(). A list goes in IN (...), and holds no null.`,
+        "INVALID_VALUE",
+      );
+}
+
+function checkValue(value: unknown, type: DataType, family: Family, { name, offset }: Path): void {
+  try {
+    encode(type, value ?? undefined, family, { column: name });
+  } catch (error) {
+    throw error instanceof SelvedgeError ? new Fault(offset, error.message, error.code, error.cause) : error;
+  }
+}
+
+/** The whole of `in (...)`. However long the list is, it takes one parameter wherever the builder's `in` does. */
+function writeList(w: Writer, negated: boolean, items: readonly unknown[], type: DataType, typed: boolean): string {
+  if (w.family === "postgres") {
+    const array = w.bind(arrayLiteral(items.map((item) => w.encode(item, type, {}))));
+    return `${negated ? "<> all" : "= any"}(${array}${typed ? `::${postgresType(type)}[]` : ""})`;
+  }
+  const not = negated ? "not " : "";
+  if (!items.length) return `${not}in (${w.family === "mysql" ? "select null from dual where 1 = 0" : ""})`;
+  // The left side is the template's own text, so the builder's parentheses around both sides come off.
+  return not + w.inList(new Expression(type, () => ""), items).slice(2, -1);
+}
+
+function listPart({ kind, path }: Slot, given: unknown, declared: DataType | undefined, family: Family): Expression {
+  if (!Array.isArray(given)) fault(path.offset, `"${path.name}" is a list. Pass an array.`, "INVALID_VALUE");
+  const items = Array.from(given);
+  const types = new Set(declared ? [declared] : items.map((item) => infer(item, path)));
+  if (types.has(realType)) types.delete(integerType);
+  if (types.size > 1) {
+    const remedy = types.has(bigintType) ? "Make them all bigints" : "Pass items of one type";
+    fault(path.offset, `The items of "${path.name}" differ in type. ${remedy}.`, "INVALID_VALUE");
+  }
+  const [type = textType] = types;
+  if (type.kind === "json") fault(path.offset, "IN cannot compare JSON. Compare a part of it.", "UNSUPPORTED");
+  for (const item of items) checkValue(item, type, family, path);
+  return new Expression(unknownType, (w) => writeList(w, kind === "not in", items, type, type.kind !== "text"));
+}
+
+/** Gives what goes in the place of each parameter: always a bound value, never SQL. */
+export function binder(values: unknown, shape: ParamShape | undefined, family: Family): (slot: Slot) => unknown {
+  const shared = new Map<string, Expression>();
+  return (slot) => {
+    const { path } = slot;
+    const value = lookUp(values, path);
+    const declaration = shape && declarationOf(shape, path);
+    const declared = typeOf(Array.isArray(declaration) ? declaration[0] : declaration);
+    if (value === undefined) {
+      fault(path.offset, `"${path.name}" has no value. Pass one, or null, or put it inside an %if.`, "INVALID_VALUE");
+    }
+    if (slot.kind !== "value") return listPart(slot, value, declared, family);
+    if (value === null) {
+      if (!declared || !(declaration as ColumnDefinition).config.notNull) return null;
+      fault(path.offset, `"${path.name}" is declared notNull(). Pass a value.`, "INVALID_VALUE");
+    }
+    const type = declared ?? infer(value, path);
+    checkValue(value, type, family, path);
+    const isText = type.kind === "text" || type.kind === "uuid";
+    // As in the sql tag. Postgres types each undeclared string by its place, so those share no placeholder.
+    if (type === integerType || (isText && !declared && !slot.tested && family === "postgres")) return value;
+    // A type would give text a collation of its own on MySQL, instead of the column's.
+    const part = shared.get(path.name) ?? bound(value, type, { column: path.name }, isText && family !== "postgres");
+    shared.set(path.name, part);
+    return part;
+  };
+}
+
+/** A misspelt name would otherwise drop its `%if` without a word. */
+export function checkNames(values: unknown, known: ReadonlySet<string>): void {
+  if (typeof values !== "object" || !values || Array.isArray(values)) {
+    fault(0, "Pass the values as an object, by name.", "INVALID_VALUE");
+  }
+  const stray = Object.keys(values).find((key) => !known.has(key));
+  if (stray !== undefined) {
+    fault(0, `There is no parameter ${JSON.stringify(stray.slice(0, 64))}. Correct or remove it.`, "INVALID_VALUE");
+  }
+}
