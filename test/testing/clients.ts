@@ -17,6 +17,10 @@ export const mysqlUrl = process.env.SELVEDGE_MYSQL_URL;
 export const hasMysqlBinary = ["mariadbd", "mysqld"].some((name) => spawnSync(name, ["--version"]).status === 0);
 export const hasMysql = mysqlUrl !== undefined || hasMysqlBinary;
 
+if (process.env.CI === "true" && !(postgresUrl && mysqlUrl && hasMysqlBinary)) {
+  throw new Error("CI skips no database: set SELVEDGE_POSTGRES_URL and SELVEDGE_MYSQL_URL, and put mariadbd on PATH.");
+}
+
 /** Each kind of server, on the quickest engine at hand. */
 export const start = <Kind extends DatabaseKind>(kind: Kind, options: object = {}): Promise<LocalDatabase<Kind>> =>
   startDatabase(kind, { url: { libsql: undefined, neon: postgresUrl, planetscale: mysqlUrl }[kind], ...options });
