@@ -1,6 +1,7 @@
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
 import { host } from "../../core/container/hosting.ts";
+import type { ScopeState } from "../../core/container/scope.ts";
 import type { Supplied } from "../../core/container/service.types.ts";
 import { supplied } from "../../core/container/tokens.ts";
 import { fail, SelvedgeError } from "../../core/errors.ts";
@@ -71,7 +72,7 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
     const reserve = Math.min(margin, remaining / 2);
     const controller = new AbortController();
     const timers: ReturnType<typeof setTimeout>[] = [];
-    // The handler has half of the margin to answer the signal. Then teardown goes ahead without it.
+    // The handler and deferred work have half of the margin to answer the signal. Then disposers go ahead.
     const overdue = new Promise<never>((_, reject) => {
       const expire = () => {
         const error = new SelvedgeError(
@@ -88,6 +89,7 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
       return await app.run(
         (scope) => {
           host(scope, event, context);
+          (scope as ScopeState).overdue = overdue;
           return Promise.race([handler(event, scope, context), overdue]);
         },
         {

@@ -67,7 +67,6 @@ export function sqs<Record extends SqsRecord = SqsRecord>(
     const workers = Array.from({ length: fifo ? 1 : Math.min(concurrency, records.length) }, work);
     await Promise.race([Promise.all(workers), outOfTime]);
     const unfinished = records.filter((record) => !done.has(record));
-    if (signal.aborted) for (const open of (scope as ScopeState).children ?? []) open.fail(signal.reason);
     return { batchItemFailures: unfinished.map((record) => ({ itemIdentifier: record.messageId })) };
   };
 }

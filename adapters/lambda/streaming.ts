@@ -1,68 +1,70 @@
-import type { Writable } from "node:stream";
-import { finished, pipeline } from "node:stream/promises";
-import type { Container, Scope } from "../../core/container/container.types.ts";
+import type { Container } from "../../core/container/container.types.ts";
 import { fail } from "../../core/errors.ts";
 import { type ApiGatewayEvent, describeResponse, fetchEvent, type HttpHandler } from "./api-gateway.ts";
-import { type LambdaContext, type LambdaOptions, lambda, lambdaContext } from "./lambda.ts";
+import { type LambdaContext, type LambdaHandler, type LambdaOptions, lambda } from "./lambda.ts";
 
-/** The stream that Lambda sends to the caller. */
-export interface ResponseStream extends Writable {
-  setContentType(contentType: string): void;
+/** The part of Lambda's response stream that is used here. */
+interface ResponseStream {
+  write(chunk: string | Uint8Array, written: (error?: Error | null) => void): unknown;
+  end(ended: () => void): unknown;
 }
 
-type StreamingEntry<Event> = (event: Event, stream: ResponseStream, context: LambdaContext) => Promise<void>;
-type StreamingHandler<Event> = (event: Event, scope: Scope, stream: ResponseStream) => unknown;
+type StreamingEntry<Event, Context> = (event: Event, stream: ResponseStream, context: Context) => Promise<void>;
 
 interface Runtime {
   streamifyResponse<Handler>(handler: Handler): Handler;
   HttpResponseStream: { from(stream: ResponseStream, prelude: object): ResponseStream };
 }
 
-const runtime = (): Runtime =>
-  ((globalThis as { awslambda?: unknown }).awslambda as Runtime) ??
-  fail(
-    "CONFIGURATION",
-    "Response streaming needs the awslambda global of Lambda's Node runtime. Use lambda() elsewhere.",
-  );
+const write = (stream: ResponseStream, chunk: string | Uint8Array) =>
+  new Promise<void>((resolve, reject) => stream.write(chunk, (error) => (error ? reject(error) : resolve())));
 
 /**
- * Makes a handler that writes its response to a stream. Write everything before the handler's promise settles, and
- * leave the stream open: it is ended after teardown, because Lambda may freeze the process once it has ended.
+ * Makes a handler that streams what `handler` returns: a `Response`, or any async iterable of text or bytes. The
+ * stream is ended only after teardown, because Lambda may freeze the process from then on.
  *
  * @example
- * export const handler = streamingLambda(app, async (event, scope, stream) => {
- *   for await (const line of await scope.get(report)) stream.write(line);
+ * export const handler = streamingLambda(app, async function* (event, scope) {
+ *   for await (const line of await scope.get(report)) yield `${line}\n`;
  * });
  */
-export function streamingLambda<Event>(
+export function streamingLambda<Event, Context extends LambdaContext = LambdaContext>(
   app: Container,
-  handler: StreamingHandler<Event>,
+  handler: LambdaHandler<Event, Response | AsyncIterable<string | Uint8Array>, Context>,
   options?: LambdaOptions,
-): StreamingEntry<Event> {
-  const invoke = lambda(
-    app,
-    ([event, stream]: [Event, ResponseStream], scope) => handler(event, scope, stream),
-    options,
-  );
-  return runtime().streamifyResponse<StreamingEntry<Event>>(async (event, stream, context) => {
+): StreamingEntry<Event, Context> {
+  const runtime =
+    ((globalThis as { awslambda?: unknown }).awslambda as Runtime | undefined) ??
+    fail("CONFIGURATION", "Streaming needs the awslambda global of Lambda's Node runtime. Elsewhere, use lambda().");
+
+  const send: LambdaHandler<[Event, ResponseStream], void, Context> = async ([event, stream], scope, context) => {
+    const result = await handler(event, scope, context);
+    let output = stream;
+    if (result instanceof Response) {
+      output = runtime.HttpResponseStream.from(stream, describeResponse(result));
+      // The status and headers go out with the first write, so even an empty body needs one.
+      await write(output, "");
+    } else if (!result?.[Symbol.asyncIterator]) {
+      fail("CONFIGURATION", "A streaming handler must return a Response or an async iterable.");
+    }
+    for await (const chunk of result instanceof Response ? (result.body ?? []) : result) {
+      scope.signal.throwIfAborted();
+      await write(output, chunk);
+    }
+  };
+  const invoke = lambda(app, send, options);
+  return runtime.streamifyResponse<StreamingEntry<Event, Context>>(async (event, stream, context) => {
     await invoke([event, stream], context);
-    if (!stream.writableEnded) stream.end();
-    await finished(stream, { readable: false });
+    await new Promise<void>((resolve) => stream.end(resolve));
   });
 }
 
 /**
- * Like `apiGateway`, for `streamingLambda`: the response's body is sent as it is produced.
+ * Like `apiGateway`, for `streamingLambda` behind a function URL.
  *
  * @example
  * export const handler = streamingLambda(app, streamingApiGateway(api));
  */
-export function streamingApiGateway(handler: HttpHandler): StreamingHandler<ApiGatewayEvent> {
-  return async (event, scope, stream) => {
-    const response = await fetchEvent(handler, event, scope, await scope.get(lambdaContext));
-    const output = runtime().HttpResponseStream.from(stream, describeResponse(response));
-    // The status and headers go out with the first write, so even an empty body needs one.
-    output.write("");
-    if (response.body) await pipeline(response.body, output, { end: false, signal: scope.signal });
-  };
+export function streamingApiGateway(handler: HttpHandler): LambdaHandler<ApiGatewayEvent, Response> {
+  return (event, scope, context) => fetchEvent(handler, event, scope, context);
 }

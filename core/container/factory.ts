@@ -1,5 +1,6 @@
 import { define } from "./definition.ts";
-import { build, type Owned, ServiceError } from "./resolve.ts";
+import { build, type Owned } from "./instance.ts";
+import { ServiceError } from "./resolve.ts";
 import type { Dependencies, Resolved, ScopedIfAny, Service, ServiceOptions } from "./service.types.ts";
 
 /**
@@ -26,9 +27,9 @@ export function factory<D extends Dependencies, A extends unknown[], T>(
       const keep = (instance: Owned) => scope.owned.splice(scope.owned.lastIndexOf(place), 0, instance);
       return async (...args: A) => {
         scope.assertOpen();
-        const recipe = { name, options: hooks, create: () => create(values as Resolved<D>, ...args) };
+        const recipe = { name, options: hooks, keep, create: () => create(values as Resolved<D>, ...args) };
         try {
-          return await scope.track(Promise.resolve(build(recipe, values, scope, keep)));
+          return await scope.track(Promise.resolve(build(recipe, values, scope)));
         } catch (error) {
           throw new ServiceError(name, error);
         }

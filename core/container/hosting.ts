@@ -28,13 +28,6 @@ export function supply(scope: Scope, values: readonly Provided[]): void {
   state.values = [...(state.values ?? []), ...values];
 }
 
-/** Waits, for at most `ms`, until the container has no open scope. */
-export async function drain(app: Container, ms: number): Promise<void> {
-  const root = rootOf(app);
-  const end = performance.now() + ms;
-  while (root.children?.size && performance.now() < end) await new Promise((resolve) => setTimeout(resolve, 10));
-}
-
 export interface Exchange extends ScopeOptions {
   /** Keeps the invocation alive until teardown has ended. */
   waitUntil?: ((work: Promise<unknown>) => void) | undefined;

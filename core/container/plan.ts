@@ -16,6 +16,8 @@ export interface Node extends Pick<Definition, "name" | "kind" | "options" | "cr
   refusal: string | undefined;
   /** Milliseconds that its first creation took. */
   initTime: number | undefined;
+  /** Whether an instance turned out to need disposal. */
+  disposable?: boolean;
 }
 
 export type Edge = readonly [key: string, node: Node];

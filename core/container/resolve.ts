@@ -1,16 +1,9 @@
 import { fail, SelvedgeError } from "../errors.ts";
 import type { Values } from "./definition.ts";
-import { isThenable, Phase } from "./phase.ts";
+import { build } from "./instance.ts";
+import { Phase } from "./phase.ts";
 import type { Edge, Node } from "./plan.ts";
 import type { ScopeState } from "./scope.ts";
-import type { DisposeContext } from "./service.types.ts";
-
-/** An instance that its scope must dispose. */
-export interface Owned {
-  readonly name: string;
-  readonly dispose?: (context: DisposeContext) => unknown;
-  readonly timeout?: number | undefined;
-}
 
 /** Only our own messages are known to hold no secret. */
 export const describeCause = (cause: unknown): string =>
@@ -36,6 +29,9 @@ export class ServiceError extends SelvedgeError {
   }
 }
 
+// The paths that wait are functions of their own, so that the ones that do not allocate no closure.
+const fill = (values: Values, key: string, pending: Promise<unknown>) => pending.then((value) => (values[key] = value));
+
 /** Fills `values`, starting every branch at once. Returns a promise only if one of them has to wait. */
 export function resolveInto(
   values: Values,
@@ -52,7 +48,7 @@ export function resolveInto(
     if (value instanceof Promise) {
       waits ??= [];
       // Tracked, so that its failure is handled even if a later branch throws before anyone waits.
-      waits.push(origin.track(value.then((ready) => (values[key] = ready))));
+      waits.push(origin.track(fill(values, key, value)));
     }
   }
   return waits && Promise.all(waits);
@@ -77,26 +73,30 @@ export function resolve(node: Node, scope: ScopeState, origin: ScopeState, consu
   try {
     const values: Values = {};
     const waiting = resolveInto(values, node.edges, owner, origin, node.read ? consumer : node.name);
-    result = waiting ? waiting.then(() => make(node, values, owner, consumer)) : make(node, values, owner, consumer);
+    result = waiting
+      ? waiting.then(make.bind(undefined, node, values, owner, consumer))
+      : make(node, values, owner, consumer);
   } catch (error) {
     throw new ServiceError(node.name, error);
   }
-  if (result instanceof Promise) {
-    result = origin.track(
-      result.then(
-        (value) => {
-          if (slots[slot] === result) slots[slot] = value;
-          return value;
-        },
-        (error) => {
-          if (slots[slot] === result) delete slots[slot];
-          throw new ServiceError(node.name, error);
-        },
-      ),
-    );
-  }
+  if (result instanceof Promise) result = origin.track(settle(node, slots, result));
   if (slot >= 0) slots[slot] = result;
   return result;
+}
+
+/** Swaps the promise in the slot for its value, or clears the slot so that the next use tries again. */
+function settle({ name, slot }: Node, slots: unknown[], pending: Promise<unknown>): Promise<unknown> {
+  const settled = pending.then(
+    (value) => {
+      if (slots[slot] === settled) slots[slot] = value;
+      return value;
+    },
+    (error) => {
+      if (slots[slot] === settled) delete slots[slot];
+      throw new ServiceError(name, error);
+    },
+  );
+  return settled;
 }
 
 const make = (node: Node, values: Values, owner: ScopeState, consumer?: string): unknown =>
@@ -116,77 +116,4 @@ function join(node: Node, pending: Promise<unknown>, root: ScopeState, origin: S
     if (root.slots[node.slot] === pending) delete root.slots[node.slot];
     return resolve(node, root, origin);
   });
-}
-
-type Recipe = Pick<Node, "name" | "options" | "create"> & Partial<Pick<Node, "initTime">>;
-type Methods = Partial<Record<PropertyKey, (context?: unknown) => unknown>> | undefined;
-
-/** A value that is merely one of the dependencies, handed on, has its hooks run by its own service. */
-export const methodOf = (value: unknown, key: PropertyKey, dependencies: Values) => {
-  const method = (value as Methods)?.[key];
-  return typeof method === "function" && !Object.values(dependencies).includes(value) && method;
-};
-
-/** Runs a factory and its `init`, and hands the instance to `owner` for disposal. */
-export function build(recipe: Recipe, values: Values, owner: ScopeState, keep?: (owned: Owned) => void): unknown {
-  const { name, options } = recipe;
-  const { plan } = owner;
-  // Reading the clock costs as much as the rest, so it is read only when someone will look.
-  const began = (plan.options.onEvent || recipe.initTime === undefined) && performance.now();
-  const phase = new Phase();
-  let owned: Owned | undefined;
-
-  const adopt = (value: unknown) => {
-    const { dispose, init, timeouts } = options ?? {};
-    const close = dispose ?? (methodOf(value, Symbol.asyncDispose, values) || methodOf(value, Symbol.dispose, values));
-    if (close) {
-      owned = {
-        name,
-        dispose: (context) => (dispose ? dispose(value, context) : (close as () => unknown).call(value)),
-        timeout: timeouts?.dispose,
-      };
-    }
-    if (phase.failed) return;
-    const open = init ?? methodOf(value, "onInit", values);
-    return (
-      open && (async () => (init ? init(value, phase) : (open as (context: Phase) => unknown).call(value, phase)))()
-    );
-  };
-  const succeed = (value: unknown) => {
-    if (owned) keep ? keep(owned) : owner.owned.push(owned);
-    if (began !== false) {
-      const duration = performance.now() - began;
-      recipe.initTime ??= duration;
-      owner.emit("init", name, duration);
-    }
-    return value;
-  };
-
-  let made: unknown;
-  let work: unknown;
-  try {
-    made = recipe.create?.(values, phase);
-    work = isThenable(made) ? made : adopt(made);
-    if (!work) return succeed(made);
-  } catch (error) {
-    work = Promise.reject(error);
-  }
-  const release = () => owned && owner.release(owned, phase);
-  const ready = Promise.resolve(work).then((value) => {
-    if (work !== made) return;
-    made = value;
-    const initializing = adopt(value);
-    // An instance that arrives after its timeout has no user, but still holds whatever it opened.
-    return phase.failed ? release() : initializing;
-  });
-  return phase.limit(ready, options?.timeouts?.init ?? plan.timeouts.init, "init").then(
-    () => succeed(made),
-    async (error) => {
-      phase.failed = true;
-      phase.error = error;
-      owner.emit("init", name, performance.now() - (began as number), phase);
-      await release();
-      throw error;
-    },
-  );
 }

@@ -1,9 +1,10 @@
-import { fail, SelvedgeError } from "../errors.ts";
+import { SelvedgeError } from "../errors.ts";
 import type { Defer, LifecycleEvent, Scope, ScopeOptions, TeardownReport, TeardownStep } from "./container.types.ts";
 import { isService, type Values } from "./definition.ts";
+import type { Owned } from "./instance.ts";
 import { isThenable, Phase } from "./phase.ts";
 import type { Edge, Plan } from "./plan.ts";
-import { describeCause, type Owned, resolve, resolveInto } from "./resolve.ts";
+import { describeCause, resolve, resolveInto } from "./resolve.ts";
 import type { Dependencies, Provided, Service } from "./service.types.ts";
 
 interface Outcome {
@@ -27,7 +28,13 @@ export class ScopeState implements Scope {
   children: Set<ScopeState> | undefined;
   failed = false;
   error: unknown;
+  /** Set when deferred work has ended, from when the scope refuses use. */
   closed = false;
+  /** Set when the last disposer has run. */
+  disposed = false;
+  /** Rejects when the platform can wait no longer for deferred work and creations, and disposers must go ahead. */
+  declare overdue: Promise<never> | undefined;
+  #running = false;
   /** The enclosing scope, unless that is the root, which belongs to no invocation. */
   readonly #outer: ScopeState | undefined;
   readonly #options: ScopeOptions | undefined;
@@ -48,6 +55,7 @@ export class ScopeState implements Scope {
     this.deadline = options?.deadline ?? parent?.deadline;
     this.env = options?.env ?? parent?.env;
     this.values = options?.values;
+    this.overdue = parent?.overdue;
     // The root's flag is true until it has passed it on once.
     this.coldStart = parent?.coldStart ?? true;
     if (parent) {
@@ -73,7 +81,7 @@ export class ScopeState implements Scope {
         if (source?.aborted) controller.abort(source.reason);
         else source?.addEventListener("abort", () => controller.abort(source.reason), { signal });
       }
-      if (this.closed && !this.parent?.children?.has(this)) controller.abort();
+      if (this.disposed) controller.abort();
     }
     return this.#controller.signal;
   }
@@ -90,7 +98,11 @@ export class ScopeState implements Scope {
   }
 
   assertOpen(): void {
-    if (this.closed) fail("SCOPE_CLOSED", `The ${this.name} scope is closed. Await work in it, or pass it to defer().`);
+    if (this.closed) throw this.#closedError();
+  }
+
+  #closedError(): Error {
+    return new SelvedgeError("SCOPE_CLOSED", `The ${this.name} scope is closed. Await work in it, or defer() it.`);
   }
 
   // biome-ignore lint/suspicious/noExplicitAny: one body serves both overloads of Scope.get
@@ -98,7 +110,7 @@ export class ScopeState implements Scope {
     this.assertOpen();
     let result: unknown;
     let waiting: unknown;
-    if (!wanted || isService(wanted)) {
+    if (!wanted || typeof wanted !== "object" || isService(wanted)) {
       result = waiting = resolve(this.plan.find(wanted), this, this);
     } else {
       const edges: Edge[] = [];
@@ -126,12 +138,14 @@ export class ScopeState implements Scope {
     const scope = new ScopeState(this.plan, this, options);
     let result: Awaited<T>;
     try {
+      scope.#running = true;
       result = await handler(scope);
     } catch (error) {
       scope.fail(error);
       await scope.close();
       throw error;
     }
+    scope.#running = false;
     // A disposer may be what commits or flushes, so its failure cannot pass for success.
     for (const { type, error } of (await scope.close()).steps) if (error && type === "dispose") throw error;
     return result;
@@ -155,13 +169,16 @@ export class ScopeState implements Scope {
     this.closed = true;
     if (this.children) {
       const closing = [...this.children].map((child) => {
-        if (this.failed) child.fail(this.error);
+        // Work that is cut short must not be committed as if it were whole.
+        if (child.#running) child.fail(this.error ?? this.#closedError());
+        else if (this.failed && !child.#closing) child.fail(this.error);
         return child.close();
       });
       for (const report of await Promise.all(closing)) steps.push(...report.steps);
     }
     const disposing = this.disposeAll(this, steps);
     if (disposing) await disposing;
+    this.disposed = true;
     this.parent?.children?.delete(this);
     this.#controller?.abort();
     const duration = performance.now() - began;
@@ -173,8 +190,14 @@ export class ScopeState implements Scope {
 
   /** Lets creations under way settle, then disposes the newest first. Returns a promise only if it has to wait. */
   disposeAll(outcome: Outcome, steps?: TeardownStep[]): Promise<unknown> | undefined {
-    let waiting: Promise<unknown> | undefined = this.#pending?.size ? Promise.allSettled(this.#pending) : undefined;
-    while (!waiting && this.owned.length) waiting = this.release(this.owned.pop() as Owned, outcome, steps);
+    const pending = this.#pending;
+    let waiting: Promise<unknown> | undefined;
+    if (pending?.size) waiting = this.#unlessOverdue(Promise.allSettled(pending)).catch(() => pending.clear());
+    while (!waiting && this.owned.length) {
+      waiting = this.release(this.owned.pop() as Owned, outcome, steps);
+      // A stop can come while a failed start is unwinding, and then each must wait for the other's disposer.
+      if (waiting && !this.parent) this.track(waiting);
+    }
     if (waiting) return waiting.then(() => this.disposeAll(outcome, steps));
     this.slots.length = 0;
   }
@@ -205,12 +228,17 @@ export class ScopeState implements Scope {
     try {
       const work = dispose(phase);
       if (isThenable(work)) {
-        return phase.limit(work, timeout ?? this.plan.timeouts[type], type).then(() => done(), failed);
+        const waiting = type === "defer" ? this.#unlessOverdue(work) : work;
+        return phase.limit(waiting, timeout ?? this.plan.timeouts[type], type).then(() => done(), failed);
       }
       done();
     } catch (cause) {
       failed(cause);
     }
+  }
+
+  #unlessOverdue(work: PromiseLike<unknown>): Promise<unknown> {
+    return Promise.race([work, this.overdue ?? work]);
   }
 
   /** Holds off teardown until `work` has settled. */

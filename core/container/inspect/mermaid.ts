@@ -1,0 +1,17 @@
+import type { Graph } from "./graph.ts";
+
+const inert = (text: string) => text.replace(/[^\p{L}\p{N} ./-]/gu, (character) => `#${character.codePointAt(0)};`);
+
+/**
+ * The graph as a Mermaid flowchart, with arrows from each service to its dependencies.
+ *
+ * @example
+ * console.log(toMermaid(inspect(app)));
+ */
+export function toMermaid({ services }: Graph): string {
+  return [
+    "flowchart LR",
+    ...services.map(({ id, name, kind }) => `  s${id}["${inert(name)}<br>${inert(kind)}"]`),
+    ...services.flatMap(({ id, dependencies }) => dependencies.map((target) => `  s${id} --> s${target}`)),
+  ].join("\n");
+}

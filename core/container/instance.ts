@@ -1,0 +1,101 @@
+import type { Values } from "./definition.ts";
+import { isThenable, Phase } from "./phase.ts";
+import type { Node } from "./plan.ts";
+import type { ScopeState } from "./scope.ts";
+import type { DisposeContext } from "./service.types.ts";
+
+/** An instance that its scope must dispose, or other work for teardown. */
+export interface Owned {
+  readonly name: string;
+  readonly dispose?: (context: DisposeContext) => unknown;
+  readonly timeout?: number | undefined;
+}
+
+interface Recipe extends Pick<Node, "name" | "options" | "create">, Partial<Pick<Node, "initTime" | "disposable">> {
+  /** Where its instances go in the order of teardown. Default: the end, to be disposed first. */
+  readonly keep?: (owned: Owned) => void;
+}
+
+type Method = (context?: Phase) => unknown;
+type Methods = Partial<Record<PropertyKey, unknown>> | undefined;
+
+/** A value that is merely one of the dependencies, handed on, has its methods called by its own service. */
+const ownMethod = (method: unknown, value: unknown, dependencies: Values): Method | false =>
+  typeof method === "function" && !Object.values(dependencies).includes(value) && method.bind(value);
+
+function initOf({ options }: Recipe, value: unknown, dependencies: Values): Method | false {
+  const init = options?.init;
+  if (init === undefined) return ownMethod((value as Methods)?.onInit, value, dependencies);
+  return init && (init.bind(undefined, value) as Method);
+}
+
+function disposalOf({ name, options }: Recipe, value: unknown, dependencies: Values): Owned | false {
+  const hook = options?.dispose;
+  const methods = hook === undefined ? (value as Methods) : undefined;
+  const method = ownMethod(methods?.[Symbol.asyncDispose] ?? methods?.[Symbol.dispose], value, dependencies);
+  if (!hook && !method) return false;
+  // The standard calls those two methods with no argument.
+  const dispose = hook ? hook.bind(undefined, value) : () => (method as Method)();
+  return { name, dispose, timeout: options?.timeouts?.dispose };
+}
+
+function register(recipe: Recipe, owner: ScopeState, owned: Owned | false, began: number | false): void {
+  if (owned) {
+    if (owner.disposed) owner.release(owned, owner);
+    else if (recipe.keep) recipe.keep(owned);
+    else owner.owned.push(owned);
+  }
+  if (began === false) return;
+  const duration = performance.now() - began;
+  recipe.initTime ??= duration;
+  recipe.disposable = !!owned;
+  owner.emit("init", recipe.name, duration);
+}
+
+/** Runs a factory and its `init`, and hands the instance to `owner`. Returns a promise only if it has to wait. */
+export function build(recipe: Recipe, values: Values, owner: ScopeState): unknown {
+  // Reading the clock costs as much as the rest, so it is read only when someone will look.
+  const began = (owner.plan.options.onEvent || recipe.initTime === undefined) && performance.now();
+  const phase = new Phase();
+  let made: unknown;
+  try {
+    made = recipe.create?.(values, phase);
+    if (!isThenable(made) && !initOf(recipe, made, values)) {
+      register(recipe, owner, disposalOf(recipe, made, values), began);
+      return made;
+    }
+  } catch (error) {
+    made = Promise.reject(error);
+  }
+  return finish(recipe, values, owner, made, phase, began);
+}
+
+async function finish(
+  recipe: Recipe,
+  values: Values,
+  owner: ScopeState,
+  made: unknown,
+  phase: Phase,
+  began: number | false,
+): Promise<unknown> {
+  let owned = false as Owned | false;
+  const ready = Promise.resolve(made).then((value) => {
+    made = value;
+    owned = disposalOf(recipe, value, values);
+    // An instance that arrives after its timeout has no user, but still holds whatever it opened.
+    if (phase.failed) return owned && owner.release(owned, phase);
+    const init = initOf(recipe, value, values);
+    if (init) return init(phase);
+  });
+  try {
+    await phase.limit(ready, recipe.options?.timeouts?.init ?? owner.plan.timeouts.init, "init");
+  } catch (error) {
+    phase.failed = true;
+    phase.error = error;
+    owner.emit("init", recipe.name, performance.now() - (began as number), phase);
+    if (owned) await owner.release(owned, phase);
+    throw error;
+  }
+  register(recipe, owner, owned, began);
+  return made;
+}

@@ -1,0 +1,97 @@
+import { once } from "node:events";
+import { get, type Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { serve } from "@hono/node-server";
+import { Hono } from "hono";
+import { container, environment, provide, supplied } from "selvedge/container";
+import { inject, scopes } from "selvedge/hono";
+import { lambda } from "selvedge/lambda";
+import { worker } from "selvedge/workers";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { api, log } from "./fixtures/api.ts";
+
+describe("on Node", () => {
+  let base: string;
+  beforeAll(async () => {
+    vi.stubEnv("GREETING", "from process.env");
+    const server = serve({ fetch: api.fetch, port: 0, hostname: "127.0.0.1" }) as Server;
+    await once(server, "listening");
+    base = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    return () => server.close().closeAllConnections();
+  });
+  const logged = (tag: string) => expect.poll(() => log.filter((line) => line.startsWith(tag)), { timeout: 20_000 });
+
+  test("services are injected, and a whole body keeps its length", async () => {
+    const response = await fetch(`${base}/hello?tag=hello`);
+    expect(response.headers.has("content-length")).toBe(true);
+    expect(await response.json()).toMatchObject({ greeting: "from process.env", open: true });
+    await logged("hello").toEqual(["hello disposed"]);
+  });
+
+  test("a handled error counts as failure, and a factory's HTTPException is the answer", async () => {
+    expect(await (await fetch(`${base}/throw?tag=throw`)).text()).toBe("handled");
+    expect((await fetch(`${base}/me`)).status).toBe(401);
+    expect(await (await fetch(`${base}/me`, { headers: { "x-user": "ann" } })).text()).toBe("ann");
+    await logged("throw").toEqual(["throw failed"]);
+  });
+
+  test("a stream keeps its scope until it ends or its client leaves", async () => {
+    expect(await (await fetch(`${base}/stream/close?tag=ended`)).text()).toBe("true;true;true;");
+    await logged("ended").toEqual(["ended disposed"]);
+    const client = get(`${base}/stream/never?tag=left`).on("error", () => {});
+    await once((await once(client, "response"))[0], "data");
+    client.destroy();
+    await logged("left").toEqual(["left failed"]);
+  });
+
+  test("a stream that the platform wraps in a response of its own keeps its scope too", async () => {
+    // The Node server has replaced the global Response by now; fetch still returns the native one.
+    const proxy = new Hono().use(scopes(container())).get("/", async (c) => {
+      c.var.scope.defer(() => log.push("proxy closed"));
+      return fetch(`${base}/stream/close`);
+    });
+    const response = await proxy.request("/");
+    expect(log).not.toContain("proxy closed");
+    await response.text();
+    await logged("proxy").toHaveLength(1);
+  });
+});
+
+const opened = vi.fn();
+const app = container({ onEvent: ({ type }) => type === "close" && opened() });
+const showErrors = (hono: Hono<any>) => hono.onError((error, c) => c.text(error.message, 500));
+const context = { awsRequestId: "outer", getRemainingTimeInMillis: () => 60_000 };
+
+test("values are supplied, a test's env is the environment, and a mounted app shares the scope", async () => {
+  const tenant = supplied<string>("tenant");
+  const inner = new Hono()
+    .use(scopes(app))
+    .get("/", inject({ tenant, env: environment() }), (c) => c.json([c.var.tenant, c.var.env]));
+  const outer = new Hono()
+    .use(scopes(app, { values: async (c) => [provide(tenant, c.req.query("t")!)] }))
+    .route("/in", inner);
+  opened.mockClear();
+  expect(await (await outer.request("/in?t=acme", {}, { KEY: "1" })).json()).toEqual(["acme", { KEY: "1" }]);
+  await vi.waitFor(() => expect(opened).toHaveBeenCalledOnce());
+});
+
+test("another Lambda adapter's request joins the scope of lambda(), and is refused without one", async () => {
+  const hono = showErrors(new Hono().use(scopes(app)).get("/", (c) => c.text(c.var.scope.id)));
+  const adapter = async (event: object, lambdaContext: object) =>
+    (await hono.request("/", {}, { event, lambdaContext })).text();
+  expect(await lambda(app, (event: object, _, context) => adapter(event, context))({}, context)).toBe("outer");
+  expect(await adapter({}, context)).toMatch(/wrap the handler in lambda/);
+});
+
+test("mistakes in wiring are named", async () => {
+  const unscoped = showErrors(new Hono().get("/", inject({}), (c) => c.text("")));
+  expect(await (await unscoped.request("/")).text()).toMatch(/Add .use\(scopes\(app\)\)/);
+  const hono = showErrors(new Hono().use(scopes(app)));
+  const response = await worker(app, { fetch: hono.fetch as any }).fetch(
+    new Request("http://localhost"),
+    {},
+    { waitUntil() {} },
+  );
+  expect(await response.text()).toMatch(/Write \{ fetch: api \}/);
+  expect(() => inject({ scope: environment() })).toThrow(/taken/);
+});
