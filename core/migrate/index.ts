@@ -1,6 +1,24 @@
 export { type MigrationFile, parseMigrationFiles } from "./files/parse.ts";
 export type { Migration, MigrationStep } from "./migration.ts";
 export { autoMigrate } from "./plan/auto-migrate.ts";
+export { type Consent, type DiffOptions, diff, type MigrationPlan } from "./plan/diff.ts";
+export { snapshotOf, type Tables } from "./plan/from-schema.ts";
+export { type GeneratedMigration, type GenerateOptions, generateMigration } from "./plan/generate.ts";
+export { type IntrospectOptions, introspect } from "./plan/introspect.ts";
+export { applyPlan, findDrift, planMigration } from "./plan/live.ts";
+export type { Rename } from "./plan/renames.ts";
+export type {
+  CheckSnapshot,
+  ColumnSnapshot,
+  ForeignKeySnapshot,
+  IndexSnapshot,
+  KeySnapshot,
+  Snapshot,
+  TableSnapshot,
+  TermSnapshot,
+} from "./plan/snapshot.ts";
+export { latestSnapshot, type StoredSnapshot } from "./plan/snapshot-file.ts";
+export type { Step } from "./plan/steps.ts";
 export { baseline } from "./runner/baseline.ts";
 export { repair } from "./runner/repair.ts";
 export { migrate, rollback } from "./runner/run.ts";

@@ -17,6 +17,8 @@ export interface ColumnSnapshot {
   readonly collation?: string;
   readonly notNull?: boolean;
   readonly autoIncrement?: boolean;
+  /** A SQLite `integer primary key` without `autoincrement`. It numbers new rows too, but may reuse a number. */
+  readonly rowid?: boolean;
   readonly default?: string;
   /** The default is the database's clock. */
   readonly defaultNow?: boolean;

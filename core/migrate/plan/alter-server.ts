@@ -1,0 +1,224 @@
+// Postgres and MySQL change tables in place. What depends on a changing column or key is dropped first and made again.
+
+import { mysql } from "../../dialect/mysql.ts";
+import { quoteText } from "../../dialect/text.ts";
+import { type Changes, valueGuards } from "./changes.ts";
+import { type ColumnChange, type Difference, type TableChange, withName } from "./compare.ts";
+import { mysqlValue, postgresValue } from "./conversions.ts";
+import { Ddl } from "./ddl.ts";
+import { oldName } from "./renames.ts";
+import {
+  type ColumnSnapshot,
+  columnsOf,
+  type ForeignKeySnapshot,
+  leadsWith,
+  type Named,
+  named,
+  type TableSnapshot,
+} from "./snapshot.ts";
+import { mentions } from "./tokens.ts";
+
+/** A change, and the columns that it disturbs. */
+interface Work extends TableChange {
+  /** Columns whose dependents cannot stay. */
+  readonly disturbed: readonly string[];
+  /** Generated columns that are written anew. */
+  readonly recomputed: readonly ColumnSnapshot[];
+}
+
+/** Turns some of what would be kept into a drop and an add. */
+function remake<T extends Named>(difference: Difference<T>, test: (item: T) => boolean): Difference<T> {
+  const again = difference.kept.filter(test);
+  return {
+    dropped: [...difference.dropped, ...again],
+    added: [...again.map((item) => withName(difference, item)), ...difference.added],
+    kept: difference.kept.filter((item) => !again.includes(item)),
+    renamed: new Map([...difference.renamed].filter(([item]) => !again.includes(item))),
+  };
+}
+
+function withDependents(change: TableChange, { family, renames }: Changes): Work {
+  const isMysql = family === "mysql";
+  const changing = (aspect: ColumnChange["aspects"][number]): string[] =>
+    change.changedColumns.filter(({ aspects }) => aspects.includes(aspect)).map(({ after }) => after.name);
+  const renamed = renames.filter(({ table }) => isMysql && table === change.after.name).map(({ to }) => to);
+  const moved = [...changing("type"), ...renamed];
+  const recomputed = change.after.columns.filter(
+    ({ name, generated }) =>
+      generated &&
+      named(change.before.columns, name) &&
+      ([...moved, ...changing("generated")].includes(name) || mentions(generated, moved, family)),
+  );
+  const replaced = isMysql ? [] : recomputed.map(({ name }) => name);
+  const disturbed = [...moved, ...replaced, ...(isMysql ? changing("autoIncrement") : [])];
+  const uses = (sql: string | undefined): boolean => mentions(sql, disturbed, family);
+  return {
+    ...change,
+    disturbed,
+    recomputed,
+    primaryKey: remake(change.primaryKey, (key) => key.columns.some((name) => replaced.includes(name))),
+    checks: remake(change.checks, (check) => uses(check.expression) || (isMysql && change.checks.renamed.has(check))),
+    indexes: remake(
+      change.indexes,
+      ({ where, terms, method }) =>
+        !method && (uses(where) || terms.some((term) => uses(term.expression) || replaced.includes(term.column ?? ""))),
+    ),
+  };
+}
+
+function withForeignKeys(work: Work, all: readonly Work[], isMysql: boolean): Work {
+  const loses = (side: Work | undefined, columns: readonly string[]): boolean =>
+    !!side &&
+    (columns.some((name) => side.disturbed.includes(name)) ||
+      [...side.primaryKey.dropped.map((key) => key.columns), ...side.indexes.dropped.map(columnsOf)].some((indexed) =>
+        leadsWith(indexed.slice(0, columns.length).sort(), [...columns].sort()),
+      ));
+  const isAffected = (key: ForeignKeySnapshot): boolean =>
+    (isMysql && work.foreignKeys.renamed.has(key)) ||
+    loses(work, key.columns) ||
+    loses(
+      all.find(({ after }) => after.name === key.table),
+      key.references,
+    );
+  return { ...work, foreignKeys: remake(work.foreignKeys, isAffected) };
+}
+
+/** A column that others are computed from comes before them, and goes after them. */
+const plainFirst = (columns: readonly ColumnSnapshot[]): ColumnSnapshot[] =>
+  columns.toSorted((a, b) => Number(!!a.generated) - Number(!!b.generated));
+
+function postgresColumn(ddl: Ddl, table: string, { before, after, aspects }: ColumnChange): string[] {
+  const name = ddl.quote(after.name);
+  const retyped = aspects.includes("type");
+  const counting = aspects.includes("autoIncrement");
+  const resetsDefault = retyped || aspects.includes("default");
+  const value = retyped && postgresValue(name, before, after);
+  const clauses = [
+    aspects.includes("generated") && "drop expression",
+    counting && before.autoIncrement && "drop identity if exists",
+    // A serial column counts through its default.
+    ((resetsDefault && before.default !== undefined) || (counting && before.autoIncrement)) && "drop default",
+    retyped && `type ${ddl.type(after)}${value ? ` using ${value}` : ""}`,
+    resetsDefault && after.default !== undefined && `set ${ddl.default(after)}`,
+    aspects.includes("notNull") && (after.notNull ? "set not null" : "drop not null"),
+    counting && after.autoIncrement && "add generated by default as identity",
+  ];
+  const statements = clauses.flatMap((clause) => (clause ? [ddl.alter(table, `alter column ${name} ${clause}`)] : []));
+  if (!counting || !after.autoIncrement) return statements;
+  const sequence = `pg_get_serial_sequence(${quoteText(ddl.quote(table))}, ${quoteText(after.name)})`;
+  return [...statements, `select setval(${sequence}, greatest(max(${name}), 0) + 1, false) from ${ddl.quote(table)}`];
+}
+
+function postgresTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
+  const { after, recomputed } = work;
+  const alter = (change: string): string => ddl.alter(after.name, change);
+  const drop = ({ name }: ColumnSnapshot): string => alter(`drop column ${ddl.quote(name)}`);
+  const add = (column: ColumnSnapshot): string => alter(`add column ${ddl.column(after, column)}`);
+  const rename = (from: string | undefined, to: string): string => `${ddl.quote(from)} to ${ddl.quote(to)}`;
+  return [
+    ...renames
+      .filter(({ table }) => table === after.name)
+      .map(({ from, to }) => alter(`rename column ${rename(from, to)}`)),
+    ...[...work.primaryKey.renamed, ...work.checks.renamed, ...work.foreignKeys.renamed].map(([{ name }, to]) =>
+      alter(`rename constraint ${rename(name, to)}`),
+    ),
+    ...[...work.indexes.renamed].map(([{ name }, to]) => `alter index ${ddl.quote(name)} rename to ${ddl.quote(to)}`),
+    ...[
+      ...recomputed.filter(({ name }) => named(work.before.columns, name)?.generated),
+      ...work.droppedColumns.filter((c) => c.generated),
+    ].map(drop),
+    ...work.changedColumns
+      .filter((column) => !column.after.generated)
+      .toSorted((a, b) => Number(!!b.before.generated) - Number(!!a.before.generated))
+      .flatMap((column) => postgresColumn(ddl, after.name, column)),
+    ...work.changedColumns
+      .filter((column) => column.after.generated && !recomputed.includes(column.after))
+      .flatMap((column) => postgresColumn(ddl, after.name, column)),
+    ...[
+      ...recomputed.filter(({ name }) => !named(work.before.columns, name)?.generated),
+      ...work.droppedColumns.filter((c) => !c.generated),
+    ].map(drop),
+    ...plainFirst([...work.addedColumns, ...recomputed]).map(add),
+  ];
+}
+
+/** All of a table's changes as one statement, which MySQL applies wholly or not at all, and copies the table once for. */
+function mysqlTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
+  const { after } = work;
+  const former = (name: string): string => ddl.quote(oldName(renames, after.name, name));
+  const updates = work.changedColumns.flatMap(({ before, after: column, aspects }) => {
+    const value = aspects.includes("type") && !before.generated && mysqlValue(former(column.name), before, column);
+    return value ? [`update ${ddl.quote(after.name)} set ${former(column.name)} = ${value}`] : [];
+  });
+  const rewritten = after.columns.filter(
+    (column) =>
+      work.disturbed.includes(column.name) ||
+      work.recomputed.includes(column) ||
+      work.changedColumns.some((one) => one.after === column),
+  );
+  const clauses = [
+    ...work.checks.dropped.map(({ name }) => `drop constraint ${ddl.quote(name)}`),
+    ...work.indexes.dropped.map(({ name }) => `drop key ${ddl.quote(name)}`),
+    ...work.primaryKey.dropped.map(() => "drop primary key"),
+    ...work.droppedColumns.map(({ name }) => `drop column ${ddl.quote(name)}`),
+    // PlanetScale has no `rename column`.
+    ...rewritten.map((column) =>
+      former(column.name) === ddl.quote(column.name)
+        ? `modify column ${ddl.column(after, column)}`
+        : `change column ${former(column.name)} ${ddl.column(after, column)}`,
+    ),
+    ...plainFirst(work.addedColumns).map((column) => `add column ${ddl.column(after, column)}`),
+    ...[...work.indexes.renamed].map(([{ name }, to]) => `rename index ${ddl.quote(name)} to ${ddl.quote(to)}`),
+    ...work.primaryKey.added.map((key) => `add ${ddl.primaryKey(key)}`),
+    ...work.indexes.added.map((index) => `add ${ddl.key(index)}`),
+    ...work.checks.added.map((check) => `add ${ddl.check(check)}`),
+  ];
+  return clauses.length ? [...updates, `alter table ${ddl.quote(after.name)}\n  ${clauses.join(",\n  ")}`] : [];
+}
+
+/** The statements that carry out changes on Postgres or MySQL. */
+export function serverStatements(changes: Changes): string[] {
+  const { family, renames, created, dropped } = changes;
+  const isMysql = family === "mysql";
+  const ddl = new Ddl(family);
+  const tables = changes.tables
+    .map((change) => withDependents(change, changes))
+    .map((work, _, all) => withForeignKeys(work, all, isMysql));
+  const dropFrom = (table: TableSnapshot, items: readonly Named[], what = "constraint"): string[] =>
+    items.map(({ name }) => ddl.alter(oldName(renames, undefined, table.name), `drop ${what} ${ddl.quote(name)}`));
+  const dropKeys = (table: TableSnapshot, keys: readonly Named[]): string[] =>
+    dropFrom(table, keys, isMysql ? "foreign key" : undefined);
+  const addKeys = ({ name }: TableSnapshot, keys: readonly ForeignKeySnapshot[]): string[] =>
+    keys.map((key) => ddl.alter(name, `add ${ddl.foreignKey(key)}`));
+  const onPostgres = isMysql ? [] : tables;
+  return [
+    // MySQL cannot roll back, so all that can be known to fail does so before the first change.
+    ...(isMysql ? valueGuards(changes) : []).map(
+      ({ rows, message }) =>
+        `select ${mysql.assert(`(not exists (select 1 ${rows}))`, mysql.literal(message))} as guard`,
+    ),
+    ...tables.flatMap((work) => dropKeys(work.before, work.foreignKeys.dropped)),
+    ...dropped.flatMap((table) => dropKeys(table, table.foreignKeys)),
+    ...onPostgres.flatMap(({ before, checks, indexes, primaryKey }) => [
+      ...dropFrom(before, [
+        ...checks.dropped,
+        ...primaryKey.dropped,
+        ...indexes.dropped.filter((index) => index.constraint),
+      ]),
+      ...indexes.dropped.filter((index) => !index.constraint).map(({ name }) => `drop index ${ddl.quote(name)}`),
+    ]),
+    ...dropped.map(({ name }) => `drop table ${ddl.quote(name)}`),
+    ...renames
+      .filter(({ table }) => table === undefined)
+      .map(({ from, to }) => ddl.alter(from, `rename to ${ddl.quote(to)}`)),
+    ...tables.flatMap((work) => (isMysql ? mysqlTable : postgresTable)(ddl, work, changes)),
+    ...onPostgres.flatMap(({ after: { name }, primaryKey, indexes, checks }) => [
+      ...primaryKey.added.map((key) => ddl.alter(name, `add ${ddl.primaryKey(key)}`)),
+      ...indexes.added.map((index) => ddl.createIndex(name, index)),
+      ...checks.added.map((check) => ddl.alter(name, `add ${ddl.check(check)}`)),
+    ]),
+    ...created.flatMap((table) => ddl.createTable(table)),
+    ...tables.flatMap((work) => addKeys(work.after, work.foreignKeys.added)),
+    ...created.flatMap((table) => addKeys(table, table.foreignKeys)),
+  ];
+}

@@ -1,0 +1,214 @@
+import type { Family } from "../../dialect/dialect.ts";
+import { canonical, literalOf } from "./canonical.ts";
+import { compatible, isWhole } from "./native-types.ts";
+import {
+  type CheckSnapshot,
+  type ColumnSnapshot,
+  columnsOf,
+  type ForeignKeySnapshot,
+  type IndexSnapshot,
+  type KeySnapshot,
+  leadsWith,
+  type Named,
+  named,
+  sameList,
+  type TableSnapshot,
+} from "./snapshot.ts";
+
+/** How two sets of constraints differ. `kept` has them as they are now. */
+export interface Difference<T> {
+  readonly added: readonly T[];
+  readonly dropped: readonly T[];
+  readonly kept: readonly T[];
+  /** Those of `kept` that need another name. */
+  readonly renamed: ReadonlyMap<T, string>;
+}
+
+/** A column that stays, and what changes about it. */
+export interface ColumnChange {
+  readonly before: ColumnSnapshot;
+  readonly after: ColumnSnapshot;
+  readonly aspects: readonly ("type" | "notNull" | "default" | "generated" | "autoIncrement")[];
+}
+
+/** A table that stays. `before` has its new names already, and `after` keeps all of `before` that is compatible. */
+export interface TableChange {
+  readonly before: TableSnapshot;
+  readonly after: TableSnapshot;
+  readonly addedColumns: readonly ColumnSnapshot[];
+  readonly droppedColumns: readonly ColumnSnapshot[];
+  readonly changedColumns: readonly ColumnChange[];
+  readonly primaryKey: Difference<KeySnapshot>;
+  readonly indexes: Difference<IndexSnapshot>;
+  readonly checks: Difference<CheckSnapshot>;
+  readonly foreignKeys: Difference<ForeignKeySnapshot>;
+}
+
+/** How strictly tables are compared. */
+export interface Comparison {
+  readonly family: Family;
+  /** The earlier side was read from a database. */
+  readonly live: boolean;
+  /** Names that Selvedge chose must match too. */
+  readonly allNames: boolean;
+  /** Plain indexes that the schema does not declare stay. */
+  readonly keepIndexes: boolean;
+}
+
+function match<T extends Named>(
+  before: readonly T[],
+  after: readonly T[],
+  signature: (item: T) => unknown,
+  needsName: (wanted: T, old: T) => boolean,
+): Difference<T> {
+  const unmatched = new Map(before.map((item) => [item, JSON.stringify(signature(item))]));
+  const kept: T[] = [];
+  const renamed = new Map<T, string>();
+  const pair = (wanted: T, byName: boolean): boolean => {
+    const shape = JSON.stringify(signature(wanted));
+    const [old] = [...unmatched].find(([one, its]) => its === shape && (!byName || one.name === wanted.name)) ?? [];
+    if (!old) return false;
+    unmatched.delete(old);
+    kept.push(old);
+    if (old.name && wanted.name && old.name !== wanted.name && needsName(wanted, old)) renamed.set(old, wanted.name);
+    return true;
+  };
+  const added = after.filter((item) => !pair(item, true)).filter((item) => !pair(item, false));
+  return { added, dropped: [...unmatched.keys()], kept, renamed };
+}
+
+export const withName = <T extends Named>({ renamed }: Difference<T>, item: T): T => ({
+  ...item,
+  name: renamed.get(item) ?? item.name,
+});
+
+const outcome = <T extends Named>(difference: Difference<T>): T[] => [
+  ...difference.kept.map((item) => withName(difference, item)),
+  ...difference.added,
+];
+
+function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comparison, loose: boolean): ColumnChange {
+  const { family, live } = how;
+  const same = (a: string | undefined, b: string | undefined): boolean =>
+    a === b || (live && a !== undefined && b !== undefined && canonical(a, family) === canonical(b, family));
+  const textOf = (column: ColumnSnapshot): string | undefined => literalOf(column.default ?? "", family);
+  const sameType = live
+    ? compatible(before, wanted, loose)
+    : (before.type === wanted.type && before.collation === wanted.collation) || (isWhole(before) && isWhole(wanted));
+  const bothNow = before.defaultNow && wanted.defaultNow && sameType;
+  // As text, "1.0" is not "1".
+  const sameDefault =
+    bothNow || (same(before.default, wanted.default) && (wanted.kind !== "text" || textOf(before) === textOf(wanted)));
+  const counts = loose && before.rowid && wanted.autoIncrement;
+  const differs = {
+    type: !sameType,
+    notNull: !before.notNull !== !wanted.notNull && !(family === "mysql" && before.generated && wanted.generated),
+    default: !sameDefault,
+    generated: !same(before.generated, wanted.generated),
+    autoIncrement: !before.autoIncrement !== !wanted.autoIncrement && !counts,
+  };
+  const keepsType = live && sameType && !differs.autoIncrement;
+  const after: ColumnSnapshot = {
+    ...wanted,
+    ...(keepsType && { type: before.type, lengthChecked: before.lengthChecked }),
+    ...((keepsType || (live && before.kind === "text" && wanted.kind === "text")) && { collation: before.collation }),
+    ...(live && bothNow && { default: before.default }),
+    ...(counts && { autoIncrement: false }),
+    virtual: wanted.generated ? before.virtual : undefined,
+    extra: before.extra,
+  };
+  const aspects = (Object.keys(differs) as (keyof typeof differs)[]).filter((aspect) => differs[aspect]);
+  return { before, after, aspects };
+}
+
+function compareIndexes(before: TableSnapshot, wanted: TableSnapshot, how: Comparison): Difference<IndexSnapshot> {
+  const { family, live } = how;
+  const spelled = (sql: string | undefined): unknown => (sql && live ? canonical(sql, family) : sql);
+  const found = match(
+    before.indexes,
+    wanted.indexes,
+    ({ unique, constraint, where, terms, method }) => [
+      !unique,
+      !live && !constraint,
+      method,
+      spelled(where),
+      terms.map((term) => [
+        term.column,
+        spelled(term.expression),
+        !term.descending,
+        !live && [term.nulls, term.prefix],
+      ]),
+    ],
+    (index, old) => (how.allNames || !index.autoNamed) && !(family === "sqlite" && old.constraint),
+  );
+  const survives = (column: string | undefined): boolean => column === undefined || !!named(wanted.columns, column);
+  const backsKey = (index: IndexSnapshot): boolean =>
+    family === "mysql" && wanted.foreignKeys.some(({ columns }) => sameList(columnsOf(index), columns));
+  const left = found.dropped.filter(
+    (index) =>
+      live &&
+      columnsOf(index).every(survives) &&
+      !wanted.indexes.some(({ name, implied }) => name === index.name && !implied) &&
+      (index.method || (!index.unique && (how.keepIndexes || backsKey(index)))),
+  );
+  const isServed = (index: IndexSnapshot): boolean =>
+    !!index.implied && left.some((one) => !one.method && leadsWith(columnsOf(one), columnsOf(index) as string[]));
+  return {
+    added: found.added.filter((index) => !isServed(index)),
+    dropped: found.dropped.filter((index) => !left.includes(index)),
+    kept: [...found.kept, ...left],
+    renamed: found.renamed,
+  };
+}
+
+export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: Comparison): TableChange {
+  const { family, live } = how;
+  const loose = live && family === "sqlite" && !before.primaryKey?.name?.endsWith("_pkey");
+  const pairs = wanted.columns.flatMap((column) => {
+    const old = named(before.columns, column.name);
+    return old ? [compareColumn(old, column, how, loose)] : [];
+  });
+  // On SQLite a new name takes a rebuild, which a name that nobody chose is not worth.
+  const needsName = ({ autoNamed }: Named): boolean => !autoNamed || (how.allNames && family !== "sqlite");
+  // MySQL does not tell `restrict` from `no action`.
+  const action = (given: string | undefined): unknown =>
+    live && family === "mysql" && given === "restrict" ? undefined : given;
+  const keys = ({ primaryKey }: TableSnapshot): KeySnapshot[] => (primaryKey ? [primaryKey] : []);
+  const primaryKey = match(
+    keys(before),
+    keys(wanted),
+    (key) => key.columns,
+    (key) => family === "postgres" && needsName(key),
+  );
+  const indexes = compareIndexes(before, wanted, how);
+  const checks = match(
+    before.checks,
+    wanted.checks,
+    (check) => (live ? canonical(check.expression, family) : check.expression),
+    needsName,
+  );
+  const foreignKeys = match(
+    before.foreignKeys,
+    wanted.foreignKeys,
+    (key) => [key.columns, key.table, key.references, action(key.onDelete), action(key.onUpdate)],
+    needsName,
+  );
+  return {
+    before,
+    after: {
+      ...before,
+      columns: wanted.columns.map((column) => pairs.find(({ after }) => after.name === column.name)?.after ?? column),
+      primaryKey: outcome(primaryKey)[0],
+      indexes: outcome(indexes),
+      checks: outcome(checks),
+      foreignKeys: outcome(foreignKeys),
+    },
+    addedColumns: wanted.columns.filter(({ name }) => !named(before.columns, name)),
+    droppedColumns: before.columns.filter(({ name }) => !named(wanted.columns, name)),
+    changedColumns: pairs.filter(({ aspects }) => aspects.length),
+    primaryKey,
+    indexes,
+    checks,
+    foreignKeys,
+  };
+}

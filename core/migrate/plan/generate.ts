@@ -1,0 +1,66 @@
+import type { Dialect } from "../../dialect/dialect.ts";
+import { fail, hasCode } from "../../errors.ts";
+import { type Consent, type DiffOptions, diff, type MigrationPlan, requireConsent } from "./diff.ts";
+import { snapshotOf, type Tables } from "./from-schema.ts";
+import { invert } from "./renames.ts";
+import { type StoredSnapshot, storeSnapshot } from "./snapshot-file.ts";
+
+/** What a migration is generated from. */
+export interface GenerateOptions extends DiffOptions, Consent {
+  readonly dialect: Dialect;
+  /** What `latestSnapshot` gave. Absent for the first migration. */
+  readonly previous?: StoredSnapshot | undefined;
+}
+
+/** The contents of a migration's three files. */
+export interface GeneratedMigration {
+  readonly plan: MigrationPlan;
+  /** For `0001_name.sql`. */
+  readonly up: string;
+  /** For `down/0001_name.sql`. Absent when a change of type has no way back. */
+  readonly down: string | undefined;
+  /** The steps of `down`. They restore the schema, and not what `up` discarded. */
+  readonly downSteps: MigrationPlan["steps"];
+  /** For `meta/0001_name.json`. */
+  readonly snapshot: string;
+}
+
+function script({ steps, statements }: MigrationPlan): string {
+  const summary = steps.map(
+    ({ description, destructive }) => `-- ${destructive ? "DESTRUCTIVE: " : ""}${description}\n`,
+  );
+  return summary.join("") + statements.map((statement) => `\n${statement};\n`).join("");
+}
+
+/**
+ * The migration from the previous snapshot to a schema, or `undefined` if nothing changed. It does no I/O.
+ *
+ * @example
+ * const migration = generateMigration([users, posts], {
+ *   dialect: sqlite,
+ *   previous,
+ *   renames: [{ table: "users", from: "mail", to: "email" }],
+ * });
+ */
+export function generateMigration(tables: Tables, options: GenerateOptions): GeneratedMigration | undefined {
+  const { dialect, renames = [] } = options;
+  const next = snapshotOf(tables, dialect);
+  const previous = options.previous ?? snapshotOf([], dialect);
+  if (previous.origin !== "schema") {
+    fail(
+      "INVALID_MIGRATION",
+      "previous must be what latestSnapshot() gives. For a live database, use planMigration().",
+    );
+  }
+  const plan = diff(previous, next, { renames });
+  if (!plan.steps.length) return undefined;
+  requireConsent(plan, options);
+  let back: MigrationPlan | undefined;
+  try {
+    back = diff(next, previous, { renames: invert(renames) });
+  } catch (error) {
+    if (!hasCode(error, "UNSUPPORTED", "INVALID_MIGRATION")) throw error;
+  }
+  const snapshot = storeSnapshot(next, options.previous?.id ?? null);
+  return { plan, up: script(plan), down: back && script(back), downSteps: back?.steps ?? [], snapshot };
+}

@@ -1,0 +1,63 @@
+import { fail } from "../../errors.ts";
+import { sql } from "../../expression/sql.ts";
+import { type Changes, findChanges } from "./changes.ts";
+import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
+import { snapshotOf, type Tables } from "./from-schema.ts";
+import { type Connected, familyOf, isInternal, readDatabase } from "./introspect.ts";
+import { listSteps, type Step } from "./steps.ts";
+
+export async function liveChanges(
+  db: Connected,
+  tables: Tables,
+  { renames = [] }: DiffOptions,
+  keepIndexes = false,
+): Promise<Changes> {
+  const family = familyOf(db);
+  const wanted = snapshotOf(tables, db.driver.dialect);
+  const names = new Set([
+    ...wanted.tables.flatMap(({ name, foreignKeys }) => [name, ...foreignKeys.map((key) => key.table)]),
+    ...renames.map(({ from }) => from),
+  ]);
+  // Other tables can depend on these. On MySQL each would cost a request, and the database protects them itself.
+  const live = await readDatabase(db, (name) => names.has(name) || (family !== "mysql" && !isInternal(name)));
+  return findChanges(live, wanted, renames, keepIndexes);
+}
+
+/**
+ * Plans the way from a live database to a schema, and changes nothing. Tables that the schema does not name are left
+ * alone.
+ *
+ * @example
+ * const plan = await planMigration(db, [users, posts]);
+ * for (const step of plan.steps) console.log(step.description, step.destructive);
+ */
+export async function planMigration(db: Connected, tables: Tables, options: DiffOptions = {}): Promise<MigrationPlan> {
+  return planFor(await liveChanges(db, tables, options));
+}
+
+/**
+ * How a live database differs from a schema, as the steps that would bring it there. It is empty when they agree.
+ *
+ * @example
+ * const drift = await findDrift(db, [users, posts]);
+ * if (drift.length) throw new Error(drift.map((step) => step.description).join("\n"));
+ */
+export async function findDrift(db: Connected, tables: Tables): Promise<Step[]> {
+  return listSteps(await liveChanges(db, tables, {}));
+}
+
+/**
+ * Runs a plan, and records no history. It is atomic, except on MySQL, where each statement commits.
+ *
+ * @example
+ * await applyPlan(db, await planMigration(db, [users, posts]), { allowDestructive: false });
+ */
+export async function applyPlan(db: Connected, plan: MigrationPlan, consent: Consent = {}): Promise<void> {
+  if (plan.family !== familyOf(db)) {
+    fail("INVALID_MIGRATION", `This plan is for ${plan.family}, and the database is ${familyOf(db)}. Plan again.`);
+  }
+  requireConsent(plan, consent);
+  const queries = plan.statements.map((text) => db.execute(sql.raw(text).unfiltered()));
+  if (plan.family === "mysql") for (const query of queries) await query;
+  else if (queries.length) await db.batch(queries);
+}

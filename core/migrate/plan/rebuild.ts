@@ -1,0 +1,151 @@
+// A rebuild with foreign keys on, which is all that D1 and a transaction allow. Dropping a table deletes its rows, and
+// no pragma keeps that from cascading. So the rows of every table that a cascade can reach are set aside first, and
+// put back afterwards. The new table is created under its final name, so no view or foreign key is ever rewritten.
+
+import { quoteText } from "../../dialect/text.ts";
+import { fail } from "../../errors.ts";
+import { type Changes, type Guard, show } from "./changes.ts";
+import type { TableChange } from "./compare.ts";
+import { sqliteValue } from "./conversions.ts";
+import { Ddl } from "./ddl.ts";
+import { columnsOf, type ForeignKeySnapshot, leadsWith, named, type TableSnapshot } from "./snapshot.ts";
+
+/** What stands around the creation of the new tables. */
+export interface Rebuild {
+  readonly guards: readonly Guard[];
+  readonly clear: readonly string[];
+  readonly restore: readonly string[];
+}
+
+/** Clauses that a table written by hand may have, and that the plan may not know of. */
+const CLAUSES = ["collate", "on conflict", "deferrable", "without rowid", ") strict"];
+
+const acts = ({ onDelete }: ForeignKeySnapshot): boolean => onDelete !== undefined && onDelete !== "restrict";
+const texts = (items: readonly { name?: string }[] = []): string =>
+  items.flatMap(({ name }) => (name === undefined ? [] : [quoteText(name)])).join(", ");
+
+/** The tables that lose rows when `roots` are emptied, parents before their children. */
+function reach(roots: readonly TableSnapshot[], all: readonly TableSnapshot[]): TableSnapshot[] {
+  const reached = new Set(roots);
+  for (const parent of reached) {
+    for (const child of all)
+      if (child.foreignKeys.some((key) => key.table === parent.name && acts(key))) reached.add(child);
+  }
+  const ordered: TableSnapshot[] = [];
+  const visit = (table: TableSnapshot | undefined): void => {
+    if (!table || !reached.delete(table)) return;
+    for (const key of table.foreignKeys) visit(named(all, key.table));
+    ordered.push(table);
+  };
+  for (const table of [...reached]) visit(table);
+  return ordered;
+}
+
+/** Stops the migration if the database holds something that the plan does not know of, and so would not keep. */
+function guardsFor(ddl: Ddl, table: TableSnapshot, fate: "rebuilt" | "refilled" | "dropped"): Guard[] {
+  const name = quoteText(table.name);
+  const objects = (type: string, known: TableSnapshot["indexes"] | TableSnapshot["triggers"]): Guard => ({
+    rows: `from sqlite_master where type = '${type}' and tbl_name = ${name} collate nocase and sql is not null and name not in (${texts(known)})`,
+    message:
+      `${show(table.name)} has a ${type} that this migration would lose. Drop it at the start of the migration, and create it again at the end`.replace(
+        "a index",
+        "an index",
+      ),
+  });
+  const triggers = objects("trigger", table.triggers);
+  if (fate === "dropped") return [triggers];
+  const columns = {
+    rows: `from pragma_table_info(${name}) where name collate nocase not in (${texts(table.columns)})`,
+    message: `${show(table.name)} has a column that this migration would lose. Add it to the schema, or drop it`,
+  };
+  if (fate === "refilled") return [triggers, columns];
+  const known = `${ddl.createTable(table)[0]}`.toLowerCase();
+  const unknown = CLAUSES.filter((clause) => !known.includes(clause)).map((clause) => `instr(lower(sql), '${clause}')`);
+  const clauses = {
+    rows: `from sqlite_master where type = 'table' and name = ${name} collate nocase and (${unknown.join(" or ") || 0})`,
+    message: `${show(table.name)} has a collation, conflict clause or option that this migration would lose. Write its rebuild by hand`,
+  };
+  return [triggers, columns, objects("index", table.indexes), clauses];
+}
+
+function refill(ddl: Ddl, { before, after, changedColumns }: TableChange, held: string): string {
+  const columns = after.columns.filter(({ name, generated }) => !generated && named(before.columns, name));
+  const values = columns.map(({ name }) => {
+    // Unqualified, a quoted name that matches no column would be read as a string.
+    const value = `"old".${ddl.quote(name)}`;
+    const change = changedColumns.find((one) => one.after.name === name && one.aspects.includes("type"));
+    return change ? sqliteValue(value, change.before, change.after) : value;
+  });
+  const names = ddl.list(columns.map(({ name }) => name));
+  return `insert into ${ddl.quote(after.name)} (${names || "rowid"})\n  select ${values.join(", ") || "null"} from ${ddl.quote(held)} as "old"`;
+}
+
+/** Gives nothing when no table is rebuilt or dropped. */
+export function planRebuild(
+  { tables, dropped, renames }: Changes,
+  rebuilt: readonly TableChange[],
+): Rebuild | undefined {
+  const ddl = new Ddl("sqlite");
+  const gone = [...rebuilt.map(({ before }) => before), ...dropped];
+  if (!gone.length) return undefined;
+  const all = [...tables.map(({ before }) => before), ...dropped];
+  const emptied = reach(gone, all);
+  const saved = emptied.flatMap((table) => tables.filter(({ before }) => before === table));
+  const held = ({ after }: TableChange): string => `selvedge_old_${after.name}`;
+  const triggers = emptied.flatMap((table) => table.triggers ?? []);
+  if (triggers.length && renames.length) {
+    fail(
+      "UNSUPPORTED",
+      `A rebuild cannot keep trigger ${show(triggers[0]?.name ?? "")} through a rename. Make the rename first, on its own.`,
+    );
+  }
+
+  // Without an index on the child, each row of the parent that goes or comes would cost a scan of it.
+  const helpers: string[] = [];
+  const helperIndexes = (table: TableSnapshot): string[] =>
+    table.foreignKeys.flatMap(({ table: parent, columns }) => {
+      const isScanned = named(emptied, parent) && (parent === table.name || !named(emptied, table.name));
+      const indexed = [table.primaryKey?.columns ?? [], ...table.indexes.filter(({ where }) => !where).map(columnsOf)];
+      if (!isScanned || indexed.some((leading) => leadsWith(leading, columns))) return [];
+      const name = `selvedge_index_${helpers.length}`;
+      helpers.push(name);
+      return [ddl.createIndex(table.name, { name, terms: columns.map((column) => ({ column })) })];
+    });
+  // A cascade down a chain of rows would pass the limit on the depth of triggers.
+  const unlink = (table: TableSnapshot): string[] =>
+    table.foreignKeys
+      .filter((key) => key.table === table.name && key.onDelete === "cascade")
+      .flatMap((key) => key.columns.filter((name) => !named(table.columns, name)?.notNull))
+      .map((name) => `update or ignore ${ddl.quote(table.name)} set ${ddl.quote(name)} = null`);
+  const counters = rebuilt.filter(({ before, after }) =>
+    [before, after].every(({ columns }) => columns.some((one) => one.autoIncrement)),
+  );
+  const moveCounter = (from: string, to: string): string =>
+    `update sqlite_sequence set name = ${quoteText(to)} where name = ${quoteText(from)} collate nocase`;
+
+  const children: Guard = {
+    rows: `from sqlite_master as t, pragma_foreign_key_list(t.name) as k\n  where t.type = 'table' and instr(lower(t.sql), 'references') and t.name collate nocase not in (${texts(emptied)})\n  and k."table" collate nocase in (${texts(emptied)}) and k.on_delete not in ('NO ACTION', 'RESTRICT')`,
+    message: `A table outside the schema would lose rows through its foreign key to ${emptied.map(({ name }) => show(name)).join(" or ")}. Add it to the schema`,
+  };
+  const fate = (table: TableSnapshot) =>
+    dropped.includes(table) ? "dropped" : gone.includes(table) ? "rebuilt" : "refilled";
+  const clear = [
+    ...triggers.map(({ name }) => `drop trigger ${ddl.quote(name)}`),
+    ...saved.map(
+      (change) => `create table ${ddl.quote(held(change))} as select * from ${ddl.quote(change.after.name)}`,
+    ),
+    ...counters.map((change) => moveCounter(change.after.name, held(change))),
+    ...all.flatMap(helperIndexes),
+    ...emptied.toReversed().flatMap((table) => [...unlink(table), `delete from ${ddl.quote(table.name)}`]),
+    ...gone.map(({ name }) => `drop table ${ddl.quote(name)}`),
+  ];
+  const restore = [
+    ...counters.map((change) => moveCounter(held(change), change.after.name)),
+    ...rebuilt.flatMap(({ after }) => helperIndexes(after)),
+    ...saved.map((change) => refill(ddl, change, held(change))),
+    ...saved.map((change) => `drop table ${ddl.quote(held(change))}`),
+    ...helpers.map((name) => `drop index if exists ${ddl.quote(name)}`),
+    ...triggers.map(({ sql }) => sql),
+  ];
+  return { guards: [children, ...emptied.flatMap((table) => guardsFor(ddl, table, fate(table)))], clear, restore };
+}

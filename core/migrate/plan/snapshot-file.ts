@@ -1,0 +1,63 @@
+import { fail } from "../../errors.ts";
+import { fingerprint } from "./names.ts";
+import type { Snapshot } from "./snapshot.ts";
+
+const VERSION = 1;
+
+/** A snapshot as a generated migration keeps it, in `meta/0001_name.json`. */
+export interface StoredSnapshot extends Snapshot {
+  /** Of the file's format. */
+  readonly version: number;
+  /** A hash of its parent and its tables. */
+  readonly id: string;
+  /** The `id` of the snapshot that it was generated from, or `null` for the first. */
+  readonly parent: string | null;
+}
+
+const identify = (parent: string | null, { family, tables }: Snapshot): string =>
+  fingerprint(JSON.stringify([parent, family, tables]));
+
+export function storeSnapshot(snapshot: Snapshot, parent: string | null): string {
+  return `${JSON.stringify({ version: VERSION, id: identify(parent, snapshot), parent, ...snapshot }, null, 2)}\n`;
+}
+
+function parseSnapshot(name: string, text: string): StoredSnapshot {
+  const refuse = (problem: string, cause?: unknown): never =>
+    fail("INVALID_MIGRATION", `Snapshot "${name}" ${problem}.`, { cause });
+  let stored: StoredSnapshot | null;
+  try {
+    stored = JSON.parse(text.replace(/^\uFEFF/, ""));
+  } catch (cause) {
+    return refuse("is not JSON. Restore it from version control", cause);
+  }
+  if (typeof stored?.version !== "number") return refuse("is not one of Selvedge's. Move it out of the folder");
+  if (stored.version > VERSION)
+    refuse(`has format version ${stored.version}, and this Selvedge reads ${VERSION}. Upgrade Selvedge`);
+  if (stored.id !== identify(stored.parent, stored)) refuse("was edited. Restore it from version control");
+  return stored;
+}
+
+/**
+ * The newest of a folder's snapshots, given as their texts by file name, or `undefined` if there are none. It refuses
+ * snapshots that do not form one line, as after a merge of two branches that each generated a migration.
+ *
+ * @example
+ * const previous = latestSnapshot({ "0001_users.json": await readFile("migrations/meta/0001_users.json", "utf8") });
+ */
+export function latestSnapshot(files: Readonly<Record<string, string>>): StoredSnapshot | undefined {
+  const line: { name: string; snapshot: StoredSnapshot }[] = [];
+  for (const name of Object.keys(files).sort((a, b) => a.localeCompare(b, "en", { numeric: true }))) {
+    const snapshot = parseSnapshot(name, files[name] as string);
+    if (snapshot.parent !== (line.at(-1)?.snapshot.id ?? null)) {
+      const rival = line.find((one) => one.snapshot.parent === snapshot.parent);
+      fail(
+        rival ? "MIGRATION_CONFLICT" : "INVALID_MIGRATION",
+        rival
+          ? `"${rival.name}" and "${name}" were generated from the same state, on different branches. Delete the migration that has not been applied, with its down file and snapshot, and generate it again.`
+          : `Snapshot "${name}" does not follow the one before it. Restore the snapshot that it was generated from.`,
+      );
+    }
+    line.push({ name, snapshot });
+  }
+  return line.at(-1)?.snapshot;
+}
