@@ -65,7 +65,7 @@ export function sqliteStatements(changes: Changes): string[] {
   const inPlace = tables.filter((change) => !rebuilt.includes(change));
   const rebuild = planRebuild(changes, rebuilt);
   const values = valueGuards(changes);
-  const guarded = rebuild && raise(ddl, [...values, ...rebuild.guards]);
+  const guarded = rebuild && raise(ddl, [...values, ...rebuild.guards, ...rebuild.orphans]);
   const made = [...created, ...rebuilt.map(({ after }) => after)].map((table) => ddl.createTable(table));
   const renameTable = (from: string, to: string): string => ddl.alter(from, `rename to ${ddl.quote(to)}`);
   const dropIndex = ({ name }: IndexSnapshot): string => `drop index ${ddl.quote(name)}`;
@@ -91,9 +91,8 @@ export function sqliteStatements(changes: Changes): string[] {
     ...made.flat(),
     ...inPlace.flatMap((change) => alterColumns(ddl, change)),
     ...reindexed,
+    ...(guarded ? [...rebuild.restore, ...guarded.run(rebuild.orphans)] : []),
     // A rename makes SQLite compile every view and trigger, and so refuse if the changes broke one.
-    ...(rebuild
-      ? [...rebuild.restore, renameTable("selvedge_guard", "selvedge_checked"), 'drop table "selvedge_checked"']
-      : []),
+    ...(guarded ? [renameTable("selvedge_guard", "selvedge_checked"), 'drop table "selvedge_checked"'] : []),
   ];
 }

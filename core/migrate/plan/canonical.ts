@@ -67,7 +67,10 @@ function negate(given: Node): Node {
 /** Expressions and keywords side by side, as in `case` or in syntax that is not known here. */
 function sequence(cursor: Cursor, end?: string): Node {
   const parts: Node[] = [];
-  while (cursor.peek() && !(end && cursor.take(end))) parts.push(binary(cursor, 0));
+  while (cursor.peek() && !(end && cursor.take(end))) {
+    const keyword = cursor.take(...KEYWORDS);
+    parts.push(keyword ? node(keyword) : binary(cursor, 0));
+  }
   if (parts.at(-2)?.op === "else" && parts.at(-1)?.op === "null") parts.length -= 2;
   const kept = parts.filter(({ op }) => op !== "both" && op !== "from");
   return kept.length === 1 ? (kept[0] as Node) : node("", ...kept);
@@ -104,8 +107,7 @@ function primary(cursor: Cursor): Node {
     return literal(after.kind === "blob" ? fromHex(after.text) : after.text);
   }
   if (cursor.take(".")) return primary(cursor);
-  if (kind === "word" && after?.kind === "group" && !KEYWORDS.includes(key))
-    return call(key, cursor.next()?.items ?? []);
+  if (kind === "word" && after?.kind === "group") return call(key, cursor.next()?.items ?? []);
   return node(kind === "name" ? text.toLowerCase() : synonym(key));
 }
 

@@ -15,6 +15,8 @@ export interface Rebuild {
   readonly guards: readonly Guard[];
   readonly clear: readonly string[];
   readonly restore: readonly string[];
+  /** For when the rows are back. */
+  readonly orphans: readonly Guard[];
 }
 
 /** Clauses that a table written by hand may have, and that the plan may not know of. */
@@ -147,5 +149,19 @@ export function planRebuild(
     ...helpers.map((name) => `drop index if exists ${ddl.quote(name)}`),
     ...triggers.map(({ sql }) => sql),
   ];
-  return { guards: [children, ...emptied.flatMap((table) => guardsFor(ddl, table, fate(table)))], clear, restore };
+  // Left to the commit, D1 would report a broken key only as a reset of the database.
+  const orphans = saved.flatMap(({ after: { name, foreignKeys } }) =>
+    foreignKeys.length
+      ? {
+          rows: `from pragma_foreign_key_check(${quoteText(name)})`,
+          message: `${show(name)} has a row that breaks a foreign key. Correct it first`,
+        }
+      : [],
+  );
+  return {
+    orphans,
+    guards: [children, ...emptied.flatMap((table) => guardsFor(ddl, table, fate(table)))],
+    clear,
+    restore,
+  };
 }

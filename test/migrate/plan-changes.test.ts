@@ -1,0 +1,334 @@
+import * as s from "selvedge";
+import { applyPlan, autoMigrate, planMigration } from "selvedge/migrate";
+import { describe, expect, it } from "vitest";
+import { eachDatabase } from "../support/databases.ts";
+import { drift, emptyDatabase, players, project, run, teams } from "./plan-support.ts";
+
+const id = s.integer().primaryKey().autoIncrement();
+const one = (value: s.ColumnDefinition<any, null, never>) => s.table("things", { id, value });
+const allowDestructive = true;
+
+eachDatabase((target) => {
+  const open = emptyDatabase(target);
+
+  it("keeps the data of a widened and of a renamed column, there and back", async () => {
+    const db = open();
+    const { evolve, undo, generate } = project(db);
+    const before = s.table("users", { id, mail: s.varchar(100).notNull().unique(), name: s.varchar(100) }, (t) => [
+      s.check("has_at", t.mail.contains("@")),
+    ]);
+    const after = s.table("users", { id, email: s.varchar(100).notNull().unique(), name: s.varchar(200) }, (t) => [
+      s.check("has_at", t.email.contains("@")),
+    ]);
+    await evolve([before]);
+    await db.insert(before).values({ mail: "a@example.com", name: "é".repeat(100) });
+
+    expect(() => generate([after])).toThrow(/drop column "users"."mail".*give it in renames/s);
+    expect(generate([after], { allowDestructive })?.plan.possibleRenames).toEqual([
+      { table: "users", from: "mail", to: "email" },
+    ]);
+    await evolve([after], { renames: [{ table: "users", from: "mail", to: "email" }] });
+    expect(await db.select().from(after)).toEqual([{ id: 1, email: "a@example.com", name: "é".repeat(100) }]);
+    expect(await drift(db, [after])).toEqual([]);
+    expect(generate([after])).toBeUndefined();
+
+    await undo();
+    expect(await db.select().from(before)).toEqual([{ id: 1, mail: "a@example.com", name: "é".repeat(100) }]);
+    expect(await drift(db, [before])).toEqual([]);
+  });
+
+  it("renames a table and its key under their children, and frees the old names", async () => {
+    const db = open();
+    const { evolve } = project(db);
+    const child = (key: () => void) =>
+      s.table("child", { id, parent: s.integer().references(key, { onDelete: "cascade" }) });
+    const people = s.table("people", { id, tag: s.varchar(5).unique() });
+    const members = s.table("members", { number: id, tag: s.varchar(5).unique() });
+    const [before, after] = [child(() => people.id), child(() => members.number)];
+    await evolve([people, before]);
+    await db.insert(people).values({ tag: "a" });
+    await db.insert(before).values({ parent: 1 });
+    const renames = [
+      { from: "people", to: "members" },
+      { table: "members", from: "id", to: "number" },
+    ];
+    await evolve([members, after, people], { renames });
+    expect(await drift(db, [members, after, people])).toEqual([]);
+    expect(await db.select().from(people)).toEqual([]);
+    expect(await db.insert(members).values({ tag: "b" }).returning()).toEqual([{ number: 2, tag: "b" }]);
+    expect(await db.select().from(after)).toEqual([{ id: 1, parent: 1 }]);
+    await db.delete(members).where(members.number.eq(1));
+    expect(await db.select().from(after)).toEqual([]);
+  });
+
+  it("keeps children, grandchildren, a deep chain and the counter when their parent changes", async () => {
+    const db = open();
+    const { evolve } = project(db);
+    const family = (length: number) => {
+      const parent = s.table("parent", {
+        id,
+        name: s.varchar(length),
+        above: s.integer().references(() => parent.id, { onDelete: "cascade" }),
+      });
+      const below = (name: string, key: () => void, onDelete: s.ReferentialAction) =>
+        s.table(name, { id, ref: s.integer().references(key, { onDelete }) });
+      const children = (["cascade", "set null", "restrict", "no action"] as const).map((action) =>
+        below(`on ${action}`, () => parent.id, action),
+      );
+      return { parent, children: [...children, below("grandchild", () => children[0]?.id, "cascade")] };
+    };
+    const { parent, children } = family(10);
+    await evolve([parent, ...children]);
+    const chain = Array.from({ length: 40 }, (_, i) => ({ id: i + 1, name: `n${i}`, above: i || null }));
+    await db.insert(parent).values(chain.map(({ id, ...row }) => row));
+    await db.delete(parent).where(parent.id.eq(40));
+    for (const child of children) await db.insert(child).values([{ ref: 1 }, { ref: null }]);
+
+    const wider = family(20);
+    await evolve([wider.parent, ...wider.children]);
+    expect(await db.select().from(parent).orderBy(parent.id)).toEqual(chain.slice(0, -1));
+    for (const child of children) {
+      expect(await db.select().from(child).orderBy(child.id)).toEqual([
+        { id: 1, ref: 1 },
+        { id: 2, ref: null },
+      ]);
+    }
+    const [added] = await db
+      .insert(wider.parent)
+      .values({ name: "x".repeat(20) })
+      .returning();
+    expect(added?.id).toBeGreaterThan(40);
+    await db.update(parent).set({ above: null }).where(parent.id.gt(1));
+    await expect(db.delete(parent).where(parent.id.eq(1))).rejects.toMatchObject({ code: "FOREIGN_KEY_VIOLATION" });
+  });
+
+  it("drops tables in a cycle, and a parent whose children stay, only with consent", async () => {
+    const db = open();
+    const { evolve, generate } = project(db);
+    const fans = s.table("fans", { id, teamId: s.integer().references(() => teams.id, { onDelete: "cascade" }) });
+    const loose = s.table("fans", { id, teamId: s.integer() });
+    await evolve([teams, players, fans]);
+    await db.insert(teams).values({ name: "a" });
+    await db.insert(players).values({ teamId: 1 });
+    await db.update(teams).set({ captainId: 1 }).where(teams.id.eq(1));
+    await db.insert(fans).values({ teamId: 1 });
+    expect(() => generate([fans], { allowDestructive })).toThrow(/refers to "teams"/);
+    await expect(evolve([loose])).rejects.toMatchObject({ code: "DESTRUCTIVE_CHANGE" });
+    await evolve([loose], { allowDestructive });
+    expect(await db.select().from(loose)).toEqual([{ id: 1, teamId: 1 }]);
+    expect(await drift(db, [loose, teams, players])).toEqual(['add table "players"', 'add table "teams"']);
+  });
+
+  it("changes keys, counters and generated columns", async () => {
+    const db = open();
+    const { evolve, undo } = project(db);
+    const required = s.integer().notNull();
+    const a = s.table("t", { a: required, b: required, c: s.integer().generatedAs(() => s.add(a.a, 1)) }, (t) => [
+      s.primaryKey(t.a, t.b),
+      s.index().on(t.c),
+    ]);
+    const b = s.table("t", { a: id, b: required, c: s.integer().generatedAs(() => s.add(b.b, 2)) }, (t) => [
+      s.index().on(t.c),
+    ]);
+    const c = s.table("t", { a: id, b: required, c: s.integer() });
+    await evolve([a]);
+    await db.insert(a).values({ a: 7, b: 20 });
+    await evolve([b]);
+    expect(await db.insert(b).values({ b: 1 }).returning()).toEqual([{ a: 8, b: 1, c: 3 }]);
+    expect(await drift(db, [b])).toEqual([]);
+    await evolve([c]);
+    expect(await db.select().from(c).orderBy(c.a)).toEqual([
+      { a: 7, b: 20, c: 22 },
+      { a: 8, b: 1, c: 3 },
+    ]);
+    await undo();
+    await undo();
+    expect(await db.select().from(a).orderBy(a.a)).toEqual([
+      { a: 7, b: 20, c: 8 },
+      { a: 8, b: 1, c: 9 },
+    ]);
+    expect(await drift(db, [a])).toEqual([]);
+  });
+
+  it("plans against a live database, and applies a drop only with consent", async () => {
+    const db = open();
+    const before = s.table("things", { id, old: s.varchar(5).unique(), gone: s.text() });
+    const after = s.table("things", { id, fresh: s.varchar(9).unique() });
+    await autoMigrate(db, [before, teams, players]);
+    await db.insert(before).values({ old: "kept", gone: "x" });
+    const plan = await planMigration(db, [after], { renames: [{ table: "things", from: "old", to: "fresh" }] });
+    expect(plan.steps.filter((step) => step.destructive)).toMatchObject([
+      { action: "drop", subject: "column", name: "gone" },
+    ]);
+    await expect(applyPlan(db, plan)).rejects.toMatchObject({ code: "DESTRUCTIVE_CHANGE" });
+    expect(await drift(db, [before])).toEqual([]);
+    await applyPlan(db, plan, { allowDestructive });
+    expect(await db.select().from(after)).toEqual([{ id: 1, fresh: "kept" }]);
+    expect(await drift(db, [after, teams, players])).toEqual([]);
+  });
+
+  describe("a change of type", () => {
+    const uuid = "123e4567-e89b-12d3-a456-426614174000";
+    const conversions: [string, any, any, unknown, unknown, "safe" | "destructive"][] = [
+      ["varchar to text", s.varchar(5), s.text(), "é😀", "é😀", "safe"],
+      ["text to varchar", s.text(), s.varchar(2), "é😀", "é😀", "destructive"],
+      ["bigint to text", s.bigint(), s.text(), 1000000000000000003n, "1000000000000000003", "safe"],
+      ["bigint to decimal", s.bigint(), s.decimal(25, 2), -1000000000000000003n, "-1000000000000000003.00", "safe"],
+      ["integer to a short decimal", s.integer(), s.decimal(6, 2), 12, "12.00", "destructive"],
+      ["integer to real", s.integer(), s.real(), 12, 12, "destructive"],
+      ["integer to boolean", s.integer(), s.boolean(), 7, true, "destructive"],
+      ["boolean to integer", s.boolean().default(true), s.integer().default(1), true, 1, "safe"],
+      ["a decimal to a long one", s.decimal(10, 2), s.decimal(40, 20), "19.90", `19.9${"0".repeat(19)}`, "safe"],
+      ["a decimal to fewer decimals", s.decimal(10, 3), s.decimal(10, 2), "-1.005", "-1.01", "destructive"],
+      ["a long decimal to a short one", s.decimal(30, 4), s.decimal(8, 2), "12.3450", "12.35", "destructive"],
+      [
+        "a long decimal to bigint",
+        s.decimal(30, 4),
+        s.bigint(),
+        "-100000000000000002.5000",
+        -100000000000000003n,
+        "destructive",
+      ],
+      ["decimal to text", s.decimal(10, 2), s.text(), "19.90", "19.90", "safe"],
+      ["real to integer", s.real(), s.integer(), 2.75, 3, "destructive"],
+      ["real to decimal", s.real(), s.decimal(8, 2), 2.758, "2.76", "destructive"],
+      ["text to integer", s.text(), s.integer(), "-42", -42, "destructive"],
+      ["text to uuid", s.text(), s.uuid(), uuid.toUpperCase(), uuid, "destructive"],
+      ["text to json", s.text(), s.json(), '{"a":[1]}', { a: [1] }, "destructive"],
+      ["text to date", s.text(), s.date(), "2026-02-28", "2026-02-28", "destructive"],
+      ["date to timestamp", s.date(), s.timestamp(), "2026-02-28", new Date("2026-02-28T00:00:00Z"), "safe"],
+      ["timestamp to date", s.timestamp(), s.date(), new Date("2026-02-28T23:59:59.900Z"), "2026-02-28", "destructive"],
+    ];
+    it.each(conversions)("converts %s", async (_, from, to, value, converted, risk) => {
+      const db = open();
+      const { evolve } = project(db);
+      const [before, after] = [one(from), one(to)];
+      await evolve([before]);
+      await db.insert(before).values([{ value }, { value: null }]);
+      const made = await evolve([after], { allowDestructive });
+      expect(made?.plan.steps.some((step) => step.destructive)).toBe(risk === "destructive");
+      expect(await db.select().from(after).orderBy(after.id)).toEqual([
+        { id: 1, value: converted },
+        { id: 2, value: null },
+      ]);
+      expect(await drift(db, [after])).toEqual([]);
+    });
+
+    const misfits: [string, any, any, unknown][] = [
+      ["a long text", s.text(), s.varchar(2), "abc"],
+      ["a word as a number", s.text(), s.integer(), "12.5"],
+      ["a word as a uuid", s.text(), s.uuid(), "nope"],
+      ["a word as JSON", s.text(), s.json(), "{"],
+      ["a day that does not exist", s.text(), s.date(), "2026-02-30"],
+      ["too many digits", s.integer(), s.decimal(4, 2), 100],
+      ["too many digits for a long decimal", s.decimal(30, 2), s.decimal(20, 2), `${"9".repeat(19)}.00`],
+      ["a huge real", s.real(), s.integer(), 1e30],
+      ["NULL", s.integer(), s.integer().notNull().default(0), null],
+      ["a member that was removed", s.enumeration(["a", "b"]), s.enumeration(["a"]), "b"],
+    ];
+    it.each(misfits)("fails on %s, and keeps it", async (_, from, to, value) => {
+      const db = open();
+      const { evolve } = project(db);
+      const before = one(from);
+      await evolve([before]);
+      await db.insert(before).values({ value });
+      await expect(evolve([one(to)], { allowDestructive })).rejects.toMatchObject({ code: "MIGRATION_FAILED" });
+      expect(await db.select().from(before)).toEqual([{ id: 1, value }]);
+      expect(await drift(db, [before])).toEqual([]);
+    });
+
+    it("is refused where no conversion is right", async () => {
+      const { evolve } = project(open());
+      await evolve([one(s.bytes())]);
+      await expect(evolve([one(s.real())], { allowDestructive })).rejects.toThrow(
+        /cannot change from .* Add a new column/,
+      );
+    });
+  });
+
+  it("never makes up values for a new required column", async () => {
+    const db = open();
+    const { evolve } = project(db);
+    const before = s.table("things", { id });
+    await evolve([before]);
+    await db.insert(before).values({});
+    await expect(evolve([s.table("things", { id, n: s.integer().notNull() })])).rejects.toMatchObject({
+      code: "MIGRATION_FAILED",
+    });
+    expect(await drift(db, [before])).toEqual([]);
+  });
+
+  // Only SQLite rebuilds tables.
+  if (target.family !== "sqlite") return;
+
+  describe("a rebuild", () => {
+    const [narrow, wide] = [one(s.varchar(5)), one(s.varchar(9))];
+    const trigger =
+      "create trigger noted after delete on things begin insert into log values (case when 1 then 'x;' end); end";
+    const outsider = "create table outsider (ref integer references things on delete cascade)";
+    const count = async (table: string) => (await open().execute(s.sql.raw(`select * from ${table}`))).rows.length;
+
+    async function start(...extras: string[]) {
+      const folder = project(open());
+      await folder.evolve([narrow]);
+      await open().insert(narrow).values({ value: "a" });
+      await run(open(), "create table log (entry text)", ...extras);
+      return folder;
+    }
+
+    it("planned from the database keeps triggers, views and children outside the schema, and fires nothing", async () => {
+      await start(
+        trigger,
+        outsider,
+        "insert into outsider values (1)",
+        "create trigger joined after insert on outsider begin insert into log values ('y'); end",
+        "create view shown as select value from things",
+      );
+      await applyPlan(open(), await planMigration(open(), [wide]));
+      expect([await count("outsider"), await count("shown"), await count("log")]).toEqual([1, 1, 0]);
+      await run(open(), "insert into outsider values (1)", "delete from things");
+      expect([await count("outsider"), await count("log")]).toEqual([0, 2]);
+    });
+
+    it.each([
+      ["trigger", [trigger], /has a trigger that this migration would lose/],
+      ["index", ["create index by_hand on things (value)"], /has an index that this migration would lose/],
+      ["column", ["alter table things add column extra text"], /has a column that this migration would lose/],
+      ["child", [outsider, "insert into outsider values (1)"], /outside the schema would lose rows/],
+      [
+        "collation",
+        [
+          "drop table things",
+          "create table things (id integer primary key, value text collate nocase)",
+          "insert into things values (1, 'a')",
+        ],
+        /has a collation/,
+      ],
+    ])("generated from snapshots refuses to lose an unknown %s", async (_, extras, message) => {
+      const { evolve } = await start(...extras);
+      await expect(evolve([wide])).rejects.toThrow(message);
+      expect(await open().select().from(narrow)).toEqual([{ id: 1, value: "a" }]);
+    });
+
+    it("runs once the migration itself drops the trigger and makes it again", async () => {
+      const { evolve } = await start(trigger);
+      await evolve([wide], {}, (up) => `drop trigger noted;\n${up}\n${trigger};`);
+      await run(open(), "delete from things");
+      expect(await count("log")).toBe(1);
+    });
+
+    it("refuses to break a view", async () => {
+      const { evolve } = await start("create view shown as select value from things");
+      const without = s.table("things", { id, at: s.timestamp().defaultNow() });
+      await expect(evolve([without], { allowDestructive })).rejects.toMatchObject({ code: "MIGRATION_FAILED" });
+      expect(await count("shown")).toBe(1);
+    });
+
+    it("refuses a new foreign key that a row breaks", async () => {
+      const { evolve } = await start();
+      const tags = s.table("tags", { label: s.varchar(5).primaryKey() });
+      await expect(evolve([tags, one(s.varchar(5).references(() => tags.label))])).rejects.toThrow(/foreign key/i);
+      expect(await drift(open(), [narrow])).toEqual([]);
+    });
+  });
+});
