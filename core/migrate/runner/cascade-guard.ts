@@ -56,5 +56,4 @@ export function guardCascades(session: Session, table: string, sql: string): str
 }
 
 export const isCascadeRefusal = (error: unknown): boolean =>
-  hasCode(error, "NOT_NULL_VIOLATION") &&
-  (error.column === "changes_before" || String(error.cause).includes("_lease.changes_before"));
+  hasCode(error, "NOT_NULL_VIOLATION") && error.column === "changes_before";

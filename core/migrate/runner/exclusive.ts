@@ -1,7 +1,8 @@
+import { sleep } from "../../database/transport.ts";
 import { fail } from "../../errors.ts";
 import { createHistory, type Entry, readHistory } from "./history.ts";
 import { Lease, LeaseLost, StatementFailed } from "./lease.ts";
-import { type Session, sleep } from "./session.ts";
+import type { Session } from "./session.ts";
 import type { LeaseOptions } from "./types.ts";
 
 /** What to do under the lease. */

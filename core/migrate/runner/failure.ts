@@ -1,3 +1,4 @@
+import { isLost } from "../../database/transport.ts";
 import { SelvedgeError } from "../../errors.ts";
 import { named } from "../migration.ts";
 import { isCascadeRefusal } from "./cascade-guard.ts";
@@ -17,7 +18,11 @@ export interface Failure {
   readonly inDoubt: boolean;
 }
 
-export const isTransportError = (error: unknown): error is SelvedgeError =>
+/** True unless it is certain that a call which failed had no effect. */
+export const mayHaveRun = (error: unknown): boolean =>
+  !(error instanceof SelvedgeError) || (error.outcomeUnknown ?? isLost(error));
+
+const isTransportError = (error: unknown): error is SelvedgeError =>
   hasCode(error, "TIMEOUT", "ABORTED", "NETWORK", "UNAVAILABLE", "AUTHENTICATION");
 
 function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
@@ -37,8 +42,7 @@ function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
 function aftermath({ migration }: Job<never>, { cause, done, inDoubt }: Failure): string {
   if (inDoubt)
     return migration.idempotent || migration.repeatable ? "The next run repeats that step." : howToRepair(migration.id);
-  if (cause instanceof SelvedgeError && cause.outcomeUnknown)
-    return "It may have been committed; the history will tell, so it is safe to run again.";
+  if (mayHaveRun(cause)) return "It may have been committed; the history will tell, so it is safe to run again.";
   if (done === 0) return "Nothing of it was applied.";
   return `Its first ${done === 1 ? "step stays" : `${done} steps stay`} applied, and the next run ${migration.repeatable ? "starts over" : "goes on from there"}.`;
 }
@@ -53,6 +57,6 @@ export function explainFailure(job: Job<never>, failure: Failure): SelvedgeError
   return new SelvedgeError(cause.code, message, {
     cause,
     retryAfter: cause.retryAfter,
-    outcomeUnknown: cause.outcomeUnknown,
+    outcomeUnknown: mayHaveRun(cause),
   });
 }

@@ -1,8 +1,7 @@
-import { SelvedgeError } from "../../errors.ts";
 import type { Migration } from "../migration.ts";
 import { guardCascades } from "./cascade-guard.ts";
 import { identify } from "./checksum.ts";
-import { explainFailure } from "./failure.ts";
+import { explainFailure, mayHaveRun } from "./failure.ts";
 import { deleteEntry, deleteRepeatableEntries, type Entry, insertEntry, SETTLED, updateEntry } from "./history.ts";
 import { type Lease, LeaseLost, StatementFailed } from "./lease.ts";
 import type { Session } from "./session.ts";
@@ -71,10 +70,6 @@ function statementsOf(session: Session, { action, guardedTable }: Step): string[
   const sql = action as string;
   return guardedTable === undefined ? [sql] : guardCascades(session, guardedTable, sql);
 }
-
-/** True unless it is certain that a statement which failed had no effect. */
-const mayHaveRun = (error: unknown): boolean =>
-  !(error instanceof SelvedgeError) || (error.outcomeUnknown ?? ["TIMEOUT", "ABORTED", "NETWORK"].includes(error.code));
 
 /**
  * Runs a job. Steps that can share a transaction commit together with the record of them. Any other step is marked as

@@ -1,4 +1,5 @@
 import type { Driver, Result } from "../../database/driver.ts";
+import { abortError, sleep } from "../../database/transport.ts";
 import type { Family } from "../../dialect/dialect.ts";
 import { type ErrorCode, fail, SelvedgeError } from "../../errors.ts";
 import type { HistoryOptions, Migratable } from "./types.ts";
@@ -14,25 +15,6 @@ const CLEANUP_MS = 5000;
 
 export const hasCode = (error: unknown, ...codes: ErrorCode[]): error is SelvedgeError =>
   error instanceof SelvedgeError && codes.includes(error.code);
-
-export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted)
-    fail("ABORTED", "The migration run was aborted. Run it again to go on.", { cause: signal.reason });
-}
-
-export async function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
-  throwIfAborted(signal);
-  await new Promise<void>((resolve) => {
-    const wake = (): void => {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", wake);
-      resolve();
-    };
-    const timer = setTimeout(wake, ms);
-    signal?.addEventListener("abort", wake);
-  });
-  throwIfAborted(signal);
-}
 
 /** One call's way to the database and to its bookkeeping tables. */
 export class Session {
@@ -66,7 +48,7 @@ export class Session {
   /** Repeats a call that lost to a lock or a deadlock, and so had no effect. */
   async retrying<T>(call: () => Promise<T>): Promise<T> {
     for (let attempt = 0; ; attempt++) {
-      throwIfAborted(this.signal);
+      if (this.signal?.aborted) throw abortError(this.signal, false);
       try {
         return await call();
       } catch (error) {
