@@ -73,7 +73,7 @@ eachDatabase((target) => {
     [{ type: "reset" }, "NETWORK"],
     [{ type: "reset", when: "after" }, "NETWORK"],
     [{ type: "truncate" }, "NETWORK"],
-    [{ type: "garbage" }, "UNAVAILABLE"],
+    [{ type: "garbage" }, "NETWORK"],
     [{ type: "status", status: 401 }, "AUTHENTICATION"],
     [{ type: "status", status: 429, retryAfter: 1 }, "UNAVAILABLE"],
     [{ type: "status", status: 500, when: "after" }, "UNAVAILABLE"],

@@ -1,6 +1,7 @@
+import { hasCode } from "../../errors.ts";
 import { outline } from "../split/split.ts";
 import { type Token, tokenize } from "../split/tokens.ts";
-import { hasCode, type Session } from "./session.ts";
+import type { Session } from "./session.ts";
 
 // With foreign keys on, SQLite's `drop table` first deletes every row, and `on delete` actions pass that on to other
 // tables. They cannot be turned off inside a transaction, so the usual table rebuild empties the table's children.

@@ -1,9 +1,8 @@
 import { isLost } from "../../database/transport.ts";
-import { SelvedgeError } from "../../errors.ts";
+import { hasCode, SelvedgeError } from "../../errors.ts";
 import { named } from "../migration.ts";
 import { isCascadeRefusal } from "./cascade-guard.ts";
 import type { Job } from "./job.ts";
-import { hasCode } from "./session.ts";
 import { howToRepair } from "./status.ts";
 import { describeStep } from "./steps.ts";
 
@@ -35,6 +34,8 @@ function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
       'what you want, start the script with the line "-- selvedge:allow-cascade".'
     );
   }
+  // The driver's advice on trying again is about queries, and could contradict what follows.
+  if (hasCode(cause, "NETWORK")) return "The connection to the database failed, or its answer was unreadable.";
   // Only Selvedge's own messages are known to hold no values.
   return cause instanceof SelvedgeError ? cause.message.replace(/[^.]$/, "$&.") : "It threw; see this error's cause.";
 }

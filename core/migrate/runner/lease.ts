@@ -1,5 +1,6 @@
-import { fail, SelvedgeError } from "../../errors.ts";
-import { hasCode, type Session } from "./session.ts";
+import { withSignal } from "../../database/transport.ts";
+import { fail, hasCode, SelvedgeError } from "../../errors.ts";
+import type { Session } from "./session.ts";
 
 const COLUMNS =
   "id integer not null primary key, holder varchar(64) not null, expires_at bigint not null, " +
@@ -138,7 +139,7 @@ export class Lease {
       renewing ??= renew();
     }, this.#ms / 4);
     try {
-      await work(session.signal ? AbortSignal.any([session.signal, lost.signal]) : lost.signal);
+      await withSignal(session.signal, lost.signal, undefined, async (signal = lost.signal) => work(signal));
     } finally {
       clearInterval(timer);
       done.abort();

@@ -1,7 +1,7 @@
 import type { Driver, Result } from "../../database/driver.ts";
-import { abortError, sleep } from "../../database/transport.ts";
+import { abortError, sleep, withSignal } from "../../database/transport.ts";
 import type { Family } from "../../dialect/dialect.ts";
-import { type ErrorCode, fail, SelvedgeError } from "../../errors.ts";
+import { fail, hasCode } from "../../errors.ts";
 import type { HistoryOptions, Migratable } from "./types.ts";
 
 /** Milliseconds since 1970 by the database's clock: runners' clocks disagree, and a Worker's stands still. */
@@ -12,9 +12,6 @@ const NOW: Record<Family, string> = {
 };
 const CONFLICT_RETRIES = 6;
 const CLEANUP_MS = 5000;
-
-export const hasCode = (error: unknown, ...codes: ErrorCode[]): error is SelvedgeError =>
-  error instanceof SelvedgeError && codes.includes(error.code);
 
 /** One call's way to the database and to its bookkeeping tables. */
 export class Session {
@@ -64,9 +61,9 @@ export class Session {
 
   /** Tidies up, even after an abort and for a bounded time. It says whether it worked, so as to hide no error. */
   tidy(sql: string): Promise<boolean> {
-    const signal = AbortSignal.timeout(CLEANUP_MS);
-    const session = new Session(this, { table: this.history, signal });
-    return session.execute(sql).then(
+    const attempt = (signal: AbortSignal | undefined) =>
+      new Session(this, { table: this.history, signal }).execute(sql);
+    return withSignal(undefined, undefined, CLEANUP_MS, attempt).then(
       () => true,
       () => false,
     );

@@ -34,7 +34,8 @@ async function examineUnfinished(session: Session, migration: AnyMigration, entr
     const problem = `${what} began ${step}, and no end of it was recorded. ${howToRepair(id)}`;
     return { state: "interrupted", stoppedAt, problem };
   }
-  const problem = `${what} stopped before ${step}. Run ${direction === "up" ? "migrate" : "rollback"} to finish it.`;
+  const place = entry.steps_done < steps.length ? `before ${step}` : "after its last step";
+  const problem = `${what} stopped ${place}. Run ${direction === "up" ? "migrate" : "rollback"} to finish it.`;
   return { state: "partial", stoppedAt, problem };
 }
 

@@ -100,7 +100,9 @@ export function planSteps<Db>(migration: Migration<Db>, direction: Direction, fa
 }
 
 export const describeStep = (steps: readonly Step[], index: number): string =>
-  `step ${index + 1} of ${steps.length} (${steps[index]?.label ?? "since removed"})`;
+  steps[index]
+    ? `step ${index + 1} of ${steps.length} (${steps[index].label})`
+    : `step ${index + 1}, which is past its end`;
 
 /** The columns that say how far a migration has come. */
 export const progressAt = async (steps: readonly Step[], done: number) => ({
