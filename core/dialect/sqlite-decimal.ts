@@ -22,18 +22,21 @@ export function convertDecimal(sql: string, from: DataType, to: DataType): strin
   const whole = from.kind === "integer" || from.kind === "bigint";
   const fromScale = whole ? 0 : from.scale;
   const widens = fromScale !== undefined && fromScale <= scale;
-  if (isWide(to) && widens && (whole || isWide(from))) {
+  const print = (number: string, places: number): string =>
+    `(case when ${sql} is not null then printf('%.${places}f', ${number}) end)`;
+  if (isWide(to) && widens) {
     const zeros = "0".repeat(scale - fromScale);
-    return zeros || whole ? `(${sql} || '${!fromScale && zeros ? "." : ""}${zeros}')` : sql;
+    const text = whole || isWide(from) ? sql : print(sql, fromScale);
+    return zeros || whole ? `(${text} || '${!fromScale && zeros ? "." : ""}${zeros}')` : text;
   }
-  if (!isWide(to) && widens && !isWide(from) && !whole) return sql;
+  if (widens && !isWide(from) && !whole) return sql;
   // A half is rounded away from zero only if it is exactly a half, so fewer decimals are reached through the units.
   const units =
     fromScale === undefined || widens
       ? checkedUnits(toUnits(sql, scale))
       : `round(${checkedUnits(toUnits(sql, fromScale))} / 1e${fromScale - scale})`;
   const number = fromUnits(units, scale);
-  return isWide(to) ? `(case when ${sql} is not null then printf('%.${scale}f', ${number}) end)` : number;
+  return isWide(to) ? print(number, scale) : number;
 }
 
 /** Text that sorts as the number does: padded to one width, and with a negative number's digits reversed in rank. */

@@ -103,8 +103,10 @@ export function writeSelect(
   columns: Pick<Shape, "outputs" | "cache" | "marked"> | readonly Expression[] | undefined,
   final: boolean,
 ): string {
-  if (node.withDeleted && !w.scope.withDeleted) {
-    return w.within({ withDeleted: true }, () => writeSelect(w, node, columns, final));
+  const { withDeleted = false, written } = w.scope;
+  if ((node.withDeleted && !withDeleted) || ((node.distinct || node.groupBy.length) && !written)) {
+    const scope = { withDeleted: withDeleted || node.withDeleted, written: new Map() };
+    return w.within(scope, () => writeSelect(w, node, columns, final));
   }
   const shape = (Array.isArray(columns) ? { outputs: columns } : (columns ?? shapeOf(node))) as Shape;
   const outer = w.optional;

@@ -24,6 +24,8 @@ export interface Scope {
   /** For DDL, which has no parameters and no table names. */
   readonly inline?: boolean;
   readonly withDeleted?: boolean;
+  /** Keeps each expression's placeholders, by which Postgres matches it in GROUP BY and under DISTINCT. */
+  readonly written?: Map<Expression, string> | undefined;
 }
 
 const PLAIN: Scope = {};
@@ -89,8 +91,11 @@ export class Writer {
   }
 
   write(expression: Expression): string {
+    const { written } = this.scope;
     this.enter();
-    return this.leave(expression.write(this));
+    const sql = this.leave(written?.get(expression) ?? expression.write(this));
+    written?.set(expression, sql);
+    return sql;
   }
 
   list(expressions: readonly Expression[], separator = ", "): string {
@@ -106,7 +111,7 @@ export class Writer {
 
   within<T>(change: Scope, write: () => T): T {
     const { scope, id } = this;
-    this.scope = { ...scope, ...change };
+    this.scope = { ...scope, written: undefined, ...change };
     this.id = ++lastId;
     const written = write();
     this.scope = scope;

@@ -103,6 +103,7 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
     checkOperand(this, values);
     if (Array.isArray(values) || values instanceof Param) {
       const items = values instanceof Param ? values : [...values];
+      if (!(items instanceof Param)) for (const item of items) checkOperand(this, item);
       return condition((w) => w.inList(this, items));
     }
     const query = values as Subselect;
@@ -168,7 +169,7 @@ export const condition = (write: (writer: Writer) => string): Expression<boolean
 
 /**
  * A value or parameter as an expression. `inferred` says that the SQL around it already tells its type.
- * Written twice in one statement it keeps its placeholder, which Postgres needs to match it in GROUP BY.
+ * Written twice in one statement it keeps its placeholder, since D1 has few to spare.
  */
 export function bound(value: unknown, type: DataType, owner: Owner, inferred: boolean): Expression<never, never> {
   let writerId = 0;

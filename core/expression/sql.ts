@@ -59,14 +59,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
 
   /** @internal `strings` has one more item than `parts`, which stand between them. */
   constructor(strings: readonly string[], parts: readonly unknown[], bypassesFilters = false) {
-    let writerId = 0;
-    let text = "";
-    super(unknownType, (w) => {
-      // As in `bound`: written twice, it keeps its placeholders.
-      if (writerId !== w.id) text = `(${this.text(w)})`;
-      writerId = w.id;
-      return text;
-    });
+    super(unknownType, (w) => `(${this.text(w)})`);
     this.strings = strings;
     this.parts = parts;
     this.bypassesFilters = bypassesFilters;

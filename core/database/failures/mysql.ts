@@ -7,6 +7,8 @@ const numbers: readonly [Refusal, ...number[]][] = [
   ["NOT_NULL_VIOLATION", 1048, 1364],
   ["CHECK_VIOLATION", 3819, 4025],
   ["CONFLICT", 1020, 1205, 1213, 3572],
+  ["TOO_MANY_ROWS", 1242],
+  ["INVALID_VALUE", 1264, 1406, 1690],
   ["AUTHENTICATION", 1044, 1045],
   ["LIMIT_EXCEEDED", 1116, 1117, 1153, 1301, 10001],
   ["TIMEOUT", 1969, 3024],
