@@ -96,8 +96,9 @@ export const sleep = (milliseconds: number, signal: AbortSignal | undefined): Pr
 
 /** The error that one of the compiler's own run-time checks stands for. */
 function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
-  const [, mark, position, expected, count] =
-    /selvedge:(\w+)(?::(\d+):(\d+):(\d+))?/.exec(`${(error.cause as Error | undefined)?.message}`) ?? [];
+  // Vitess quotes the whole statement after the error number, marks and all.
+  const [text = ""] = `${(error.cause as Error | undefined)?.message}`.split("(errno");
+  const [, mark, position, expected, count] = /selvedge:(\w+)(?::(\d+):(\d+):(\d+))?/.exec(text) ?? [];
   // The database may be quoting a user's value that looks like a mark.
   const sent = (plan.parts ?? [plan]).find((part) =>
     part.statements.some(({ sql }) => sql.includes(`'selvedge:${mark}`)),

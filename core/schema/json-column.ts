@@ -29,7 +29,7 @@ function jsonOf(schema: StandardSchema | undefined): DataType {
  * const settings = json<{ theme: string }>();
  * const tags = json(v.array(v.string()));
  */
-export function json<T = unknown>(): PlainColumn<NoInfer<T>>;
+export function json<T = unknown>(): PlainColumn<T>;
 export function json<T>(schema: StandardSchema<unknown, T>): PlainColumn<T>;
 export function json(schema?: StandardSchema): PlainColumn<unknown> {
   return define(jsonOf(schema));

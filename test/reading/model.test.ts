@@ -97,14 +97,12 @@ eachDatabase((target) => {
           );
         });
         expect(await query.orderBy(term.sql[way]({ nulls }), left.id, right.id).limit(30).offset(offset)).toEqual(
-          sorted
-            .slice(offset, offset + 30)
-            .map((pair) => ({
-              n: picked.n.at(pair),
-              word: picked.word.at(pair),
-              price: money(picked.price.at(pair)),
-              flag: picked.flag.at(pair),
-            })),
+          sorted.slice(offset, offset + 30).map((pair) => ({
+            n: picked.n.at(pair),
+            word: picked.word.at(pair),
+            price: money(picked.price.at(pair)),
+            flag: picked.flag.at(pair),
+          })),
         );
       }),
       { seed, numRuns: runs, endOnFailure: true },

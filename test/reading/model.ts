@@ -101,14 +101,12 @@ export const terms = fc.letrec<{ number: Term; text: Term; money: Term; conditio
     fc
       .tuple(tie(kind), tie(kind))
       .map(([a, b]): Term => ({ sql: coalesce(a.sql, b.sql), at: (pair) => a.at(pair) ?? b.at(pair) })),
-    fc
-      .tuple(tie("condition"), tie(kind), tie(kind))
-      .map(
-        ([c, a, b]): Term => ({
-          sql: when(c.sql, a.sql).otherwise(b.sql),
-          at: (pair) => (c.at(pair) ? a : b).at(pair),
-        }),
-      ),
+    fc.tuple(tie("condition"), tie(kind), tie(kind)).map(
+      ([c, a, b]): Term => ({
+        sql: when(c.sql, a.sql).otherwise(b.sql),
+        at: (pair) => (c.at(pair) ? a : b).at(pair),
+      }),
+    ),
   ];
   const junction = (build: any, decisive: boolean) =>
     fc.array(tie("condition"), { minLength: 1, maxLength: 3 }).map(

@@ -458,7 +458,13 @@ eachDatabase((target) => {
       const { dialect } = target.driver;
       const counting = {
         ...target.driver,
-        dialect: { ...dialect, placeholder: (n: number) => (placeholders++, dialect.placeholder(n)) },
+        dialect: {
+          ...dialect,
+          placeholder: (n: number) => {
+            placeholders++;
+            return dialect.placeholder(n);
+          },
+        },
       };
       await database(counting).run(search, values);
       const once = placeholders;
