@@ -135,7 +135,7 @@ export function tokenize(text: string, family: Family): Token[] {
     if (space) skip(at + space.length, /[\r\n]/.test(space) ? "\n" : " ");
     else if (pair === "--" || (mysql && character === "#")) {
       if (mysql && pair === "--" && (text[at + 2] ?? " ") > " ") {
-        fault(at, 'MySQL reads this as two minus signs. Write "-- " for a comment, or "- -".');
+        fault(at, "MySQL reads this as two minus signs. Put a plain space after it, or between the two.");
       }
       skip(at + matchAt(REST_OF_LINE, text, at).length);
     } else if (pair === "/*") blockComment();
