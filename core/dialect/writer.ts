@@ -240,6 +240,7 @@ export class Writer {
       .join(", ");
   }
 
+  /** @internal */
   checkOrderable({ type, owner }: Expression): void {
     if (type.kind === "json") {
       fail("UNSUPPORTED", `${describe(owner)} is JSON, which each database compares differently. Use jsonPath().`);

@@ -117,7 +117,7 @@ export function expose<S>(info: SourceInfo): S {
   return Object.freeze(Object.defineProperty(columns, SOURCE, { value: info })) as S;
 }
 
-/** A source with columns of its own. */
+/** @internal A source with columns of its own. */
 export function makeSource(
   info: Omit<SourceInfo, "columns">,
   columns: readonly Pick<Column, "key" | "name" | "config">[],
