@@ -1,7 +1,7 @@
 import { fail } from "../errors.ts";
 import { decode } from "../expression/data-type.ts";
 import { condition, Expression } from "../expression/expression.ts";
-import type { Selection, SelectNode } from "../query/nodes.ts";
+import type { Selection, SelectNode, Subselect } from "../query/nodes.ts";
 import { isSource, SOURCE, type Source, type SourceInfo } from "../schema/source.ts";
 import type { Dialect, Family } from "./dialect.ts";
 
@@ -74,7 +74,13 @@ class ShapeBuilder {
   field(key: string, item: unknown, depth: number): Field {
     if (item instanceof Expression) return this.cell(key, item);
     if (isSource(item)) return this.source(key, item[SOURCE]);
-    if (typeof item !== "object" || item?.constructor === Array || !item || "writeIn" in item || depth > 32) {
+    if (
+      typeof item !== "object" ||
+      item?.constructor === Array ||
+      !item ||
+      typeof (item as Subselect).writeIn === "function" ||
+      depth > 32
+    ) {
       fail("INVALID_QUERY", `"${key}" cannot be selected. Wrap a value in value(), and a select in scalar().`);
     }
     return object(
