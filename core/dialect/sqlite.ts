@@ -14,6 +14,20 @@ const toGlob = (pattern: string): string =>
     (character) => ("*?[".includes(character) ? `[${character}]` : character),
   );
 
+/** SQLite does not promise to read every float in JSON back exactly, so one goes as an integer and a power of two. */
+function exactItem(item: Parameter): unknown {
+  if (typeof item !== "number") return item instanceof Uint8Array ? { x: hex(item) } : item;
+  let whole = item;
+  let power = 0;
+  for (; whole % 1; power--) whole *= 2;
+  for (; !Number.isSafeInteger(whole); power++) whole /= 2;
+  return [whole, power];
+}
+
+/** Selects the items of `exactItem`. Not every build has pow(), so it shifts by 62 bits at a time. */
+const exactList = (list: string): string =>
+  `with recursive _l(v, p) as (select case type when 'array' then 1.0 * (value ->> 0) when 'object' then unhex(value ->> 'x') else value end, iif(type = 'array', value ->> 1, 0) from json_each(${list}) union all select iif(p > 0, v * (1 << min(p, 62)), v / (1 << min(-p, 62))), p - max(-62, min(p, 62)) from _l where p) select v from _l where not p`;
+
 /**
  * The SQL of libSQL, Turso and D1.
  *
@@ -44,8 +58,10 @@ export const sqlite: Dialect = {
     sql + (descending ? " desc" : "") + (nullsFirst === descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
   inList(sql, type, size, bind) {
     const { kind, scale = 0 } = type;
-    // SQLite does not promise to read every float in JSON back exactly.
-    if (kind === "real" || kind === "native" || (size ?? Infinity) <= SHORT_LIST) return undefined;
+    if ((size ?? Infinity) <= SHORT_LIST) return undefined;
+    if (kind === "real" || kind === "native") {
+      return `(${sql} in (${exactList(bind((items) => JSON.stringify(items.map(exactItem))))}))`;
+    }
     const item =
       kind === "bytes"
         ? "unhex(value)"
