@@ -5,6 +5,7 @@ import { Expression } from "../expression/expression.ts";
 import { Param } from "../expression/param.ts";
 import type { Cells, ChangeNode, FilteredNode, InsertNode } from "../query/nodes.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
+import type { Parameter } from "./dialect.ts";
 import type { Context, Operation, Plan, Template } from "./plan.ts";
 import type { InsertRows } from "./plan-insert.ts";
 import { readRows, returningShape } from "./shape.ts";
@@ -45,9 +46,14 @@ export const refuseNull = (column: Column): never =>
   fail("NOT_NULL_VIOLATION", `${describe(column.owner)} cannot be NULL. Give it a value.`, column.owner);
 
 export function writeCell(w: Writer, column: Column, cell: unknown): string {
-  if (cell instanceof Expression) return w.convert(cell, column.type);
-  if (cell === null) return column.config.notNull ? refuseNull(column) : "null";
-  return w.value(cell, column.type, column.owner, true, !column.config.notNull);
+  const { type, owner, config } = column;
+  if (cell instanceof Expression) {
+    const sql = w.convert(cell, type);
+    return (!w.scope.inline && w.dialect.fit?.(sql, type)) || sql;
+  }
+  const stored = (value: unknown): Parameter =>
+    value !== null ? w.encode(value, type, owner) : config.notNull ? refuseNull(column) : null;
+  return cell === null && !config.notNull ? "null" : w.dialect.typed(w.deferred(cell, stored), type, true);
 }
 
 /** Holds a cell to the handle's tenant, if its column is the one that names the tenant. */

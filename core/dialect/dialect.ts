@@ -74,6 +74,8 @@ export interface Dialect {
   sortable(sql: string, type: DataType): string;
   /** Brings a computed value to the stored form of `to`. */
   convert(sql: string, from: DataType, to: DataType): string;
+  /** Holds a computed value to the limits of the column that it goes into, where the database does not. */
+  fit?(sql: string, type: DataType): string;
   /** One term of an order. `nullsFirst` is absent when the value cannot be NULL. */
   order(sql: string, descending: boolean, nullsFirst: boolean | undefined): string;
   /**

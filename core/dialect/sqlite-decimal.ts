@@ -39,6 +39,17 @@ export function convertDecimal(sql: string, from: DataType, to: DataType): strin
   return isWide(to) ? print(number, scale) : number;
 }
 
+/** SQLite would store a number with too many digits, or with float noise that no comparison then matches. */
+export function fitColumn(sql: string, type: DataType): string {
+  const { length, precision, scale = 0 } = type;
+  const checked = (fits: string, value = sql): string =>
+    `(case when ${assert(`coalesce(${fits}, 1)`, DECIMAL_MARK)} then ${value} end)`;
+  if (!precision) return length ? checked(`length(${sql}) <= ${length}`) : sql;
+  if (isWide(type)) return checked(`length(ltrim(${sql}, '-0')) <= ${precision + (scale && 1)}`);
+  const units = toUnits(sql, scale);
+  return checked(`abs(${units}) < 1e${precision}`, fromUnits(units, scale));
+}
+
 /** Text that sorts as the number does: padded to one width, and with a negative number's digits reversed in rank. */
 export function sortKey(sql: string): string {
   const pad = (digits: string): string => `substr(printf('%.70c', '0') || ${digits}, -70)`;

@@ -1,7 +1,7 @@
 import { fail } from "../errors.ts";
 import { isWide } from "../expression/data-type.ts";
 import type { Dialect, Parameter } from "./dialect.ts";
-import { assert, convertDecimal, fromUnits, sortKey, toUnits } from "./sqlite-decimal.ts";
+import { assert, convertDecimal, fitColumn, fromUnits, sortKey, toUnits } from "./sqlite-decimal.ts";
 import { byteLength, hex, quoteText, quoteWith, rewritePattern } from "./text.ts";
 
 /** Longer lists travel as one JSON value, because D1 takes only 100 parameters. */
@@ -54,6 +54,7 @@ export const sqlite: Dialect = {
   output: (sql, type) => (type.kind === "bigint" ? `cast(${sql} as text)` : sql),
   sortable: (sql, type) => (isWide(type) ? sortKey(sql) : sql),
   convert: (sql, from, to) => (to.kind === "decimal" ? convertDecimal(sql, from, to) : sql),
+  fit: fitColumn,
   order: (sql, descending, nullsFirst) =>
     sql + (descending ? " desc" : "") + (nullsFirst === descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
   inList(sql, type, size, bind) {
