@@ -71,7 +71,9 @@ export function encode(type: DataType, value: unknown, family: Family, owner: Ow
 export function decode(type: DataType, raw: unknown, family: Family, owner: Owner): unknown {
   let cause: unknown;
   try {
-    const value = type.decode(raw, family);
+    // Bytes would pass for a number, since their text is a list of digits.
+    const foreign = typeof raw === "object" && !/^(bytes|native|unknown)$/.test(type.kind);
+    const value = foreign ? undefined : type.decode(raw, family);
     if (value !== undefined) return value;
   } catch (error) {
     cause = error;

@@ -3,13 +3,17 @@ import type { DataType } from "./data-type.ts";
 
 const INTEGER = /^-?\d+$/;
 
+/** `Number` alone would also read blank text as 0, and hexadecimal. */
+const toNumber = (raw: unknown): number =>
+  typeof raw !== "string" || /^[\d.e+-]+$/.test(raw) ? Number(raw) : Number.NaN;
+
 export const integerType: DataType = {
   kind: "integer",
   holds: "a safe integer",
   encode: (value, family) =>
     !Number.isSafeInteger(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
   decode(raw) {
-    const value = typeof raw === "number" ? raw : raw === "" ? 0.5 : Number(raw);
+    const value = toNumber(raw);
     return Number.isSafeInteger(value) ? value : undefined;
   },
 };
@@ -33,7 +37,10 @@ export const realType: DataType = {
   holds: "a finite number",
   encode: (value, family) =>
     !Number.isFinite(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
-  decode: (raw) => (raw !== "" && Number.isFinite(Number(raw)) ? Number(raw) + 0 : undefined),
+  decode(raw) {
+    const value = toNumber(raw);
+    return Number.isFinite(value) ? value + 0 : undefined;
+  },
 };
 
 // Postgres cannot store NUL, and no database can store half of a surrogate pair.
