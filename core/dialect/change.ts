@@ -126,24 +126,26 @@ export function writeChange(context: Context, node: ChangeNode, write: (w: Write
   return [w.finish(sql), checker.finish(`select ${guard(checker, "changes()")} as _0`)];
 }
 
-/** The plan of statements that `writeChange` made, after `main` others. */
+/** The plan of statements that `writeChange` made, between others that help them. */
 export function planChange(
   context: Context,
   node: ChangeNode,
   operation: Operation,
   statements: readonly Template[],
-  main = 0,
+  before: readonly Template[] = [],
+  after: readonly Template[] = [],
 ): Plan {
   const { expected, returning } = node;
+  const main = before.length;
   const root = returning && returningShape(returning).root;
   return {
     operation,
-    statements,
+    statements: [...before, ...statements, ...after],
     writes: true,
     tables: [node.table],
     main,
     finish(results) {
-      const own: readonly Result[] = results.slice(main, expected === undefined ? undefined : main + 1);
+      const own: readonly Result[] = results.slice(main, main + (expected === undefined ? statements.length : 1));
       if (!root) return { rowCount: expected ?? own.reduce((sum, result) => sum + result.rowCount, 0) };
       return readRows(root, own.flatMap((result) => result.rows).slice(0, expected), context.dialect.family);
     },

@@ -2,20 +2,14 @@ import type { Result } from "../database/driver.ts";
 import { fail } from "../errors.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
+import { Param } from "../expression/param.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import type { ChangeNode, FilteredNode, InsertNode, SelectNode } from "../query/nodes.ts";
 import { type Column, expose, type Source } from "../schema/source.ts";
-import {
-  type Assignment,
-  checkExpected,
-  type Emulation,
-  type WriteResult,
-  writeAssignment,
-  writeCell,
-} from "./change.ts";
+import { type Assignment, checkExpected, type Emulation, type WriteResult, writeAssignment } from "./change.ts";
 import { type Context, mapPlan, type Operation, type Plan, type Template } from "./plan.ts";
 import { planNative } from "./plan-filtered.ts";
-import type { InsertRows } from "./plan-insert.ts";
+import { type InsertRows, isPlain } from "./plan-insert.ts";
 import { emptySelect, planSelect } from "./plan-select.ts";
 import { type Cells, readRows, returningShape } from "./shape.ts";
 import { Writer } from "./writer.ts";
@@ -98,7 +92,9 @@ function findByKey(
   for (let start = 0; start < cells.length; start += ORDERED_ROWS) {
     const matches = cells.slice(start, start + ORDERED_ROWS).map((row) =>
       condition((w) => {
-        const equal = key.map((column) => `${w.write(column)} = ${writeCell(w, column, row[columns.indexOf(column)])}`);
+        const equal = key.map(
+          (column) => `${w.write(column)} = ${w.value(row[columns.indexOf(column)], column.type, column.owner, true)}`,
+        );
         return `(${equal.join(" and ")})`;
       }),
     );
@@ -122,7 +118,10 @@ function insert(context: Context, node: InsertNode, grid: InsertRows, plain: Pla
 
   const known = (column: Column): boolean => {
     const index = columns.indexOf(column);
-    return cells.every((row) => row[index] !== undefined && row[index] !== null && !(row[index] instanceof Expression));
+    // A parameter can turn out to be NULL, which finds no row. As a conflict key it is then refused.
+    const sure = (cell: unknown): boolean =>
+      cell instanceof Param ? !!(clash || column.config.notNull) : isPlain(cell);
+    return cells.every((row) => sure(row[index]));
   };
   const around = (before: Template[], after: Template[], finish: Plan["finish"]): Plan => ({
     ...plain,

@@ -18,7 +18,7 @@ import {
   writeCell,
   writeChange,
 } from "./change.ts";
-import { type Context, checkFits, overflow, type Plan, type Template, valueBytes } from "./plan.ts";
+import { type Context, checkFits, overflow, type Plan, type Run, type Template, valueBytes } from "./plan.ts";
 import { flatColumns } from "./shape.ts";
 import { Writer } from "./writer.ts";
 
@@ -43,7 +43,7 @@ export class Proposed extends Expression<never, never> {
   }
 }
 
-const isPlain = (cell: unknown): boolean =>
+export const isPlain = (cell: unknown): boolean =>
   cell !== undefined && cell !== null && !(cell instanceof Expression || cell instanceof Param);
 
 function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean): InsertRows {
@@ -106,16 +106,27 @@ function writeConflict(w: Writer, node: InsertNode, target: readonly Column[], s
   // A row that the handle cannot see is never overwritten: the insert fails as it would have without the upsert.
   const visible = set ? w.list(w.filters(node.source), " and ") : "";
   if (w.dialect.emulation) return w.dialect.emulation.conflict(w, target, set, visible);
+  if (set && node.table.name.toLowerCase() === "excluded") {
+    fail("UNSUPPORTED", 'In an upsert, "excluded" means the proposed row. Give the table another name.');
+  }
   const head = ` on conflict (${target.map((column) => w.dialect.quote(column.name)).join(", ")}) do`;
   if (!set) return `${head} nothing`;
   return `${head} update set ${writeAssignments(w, set)}${visible && ` where ${w.dialect.assert(visible, "'selvedge:unique'")}`}`;
 }
 
 /** Postgres refuses to update one row twice, and the others would let the last one win. */
-export function checkDistinct(w: Writer, { columns, cells }: InsertRows, target: readonly Column[]): void {
+export function checkDistinct(
+  w: Writer,
+  { columns, cells }: InsertRows,
+  target: readonly Column[],
+  values?: Run["values"],
+): void {
   const seen = new Set<string>();
   for (const row of cells) {
-    const key = target.map((column) => row[columns.indexOf(column)]);
+    const key = target.map((column) => {
+      const cell = row[columns.indexOf(column)];
+      return cell instanceof Param && !cell.generate ? values?.[cell.name] : cell;
+    });
     if (!key.every(isPlain)) continue;
     const text = JSON.stringify(target.map((column, i) => `${w.encode(key[i], column.type, column.owner)}`));
     if (seen.size === seen.add(text).size) {
@@ -124,25 +135,36 @@ export function checkDistinct(w: Writer, { columns, cells }: InsertRows, target:
   }
 }
 
-/** Postgres alone does not move its counter past a key that was given. */
-function advanceSequence(context: Context, { table }: InsertNode, { columns, cells }: InsertRows): Template[] {
+/**
+ * Postgres alone does not move its counter past a key that was given. It is moved before the insert, whose other rows
+ * then cannot clash; for a computed key, after it.
+ */
+function advanceSequence(
+  context: Context,
+  { table }: InsertNode,
+  { columns, cells }: InsertRows,
+): [before: Template[], after: Template[]] {
   const index = columns.findIndex((column) => column.config.autoIncrement && !column.type.codec);
   const column = columns[index];
-  if (!column || context.dialect.family !== "postgres") return [];
+  if (!column || context.dialect.family !== "postgres") return [[], []];
+  const { quote } = context.dialect;
+  const advance = (highest: (w: Writer) => string): Template[] => {
+    const w = new Writer(context);
+    const sequence = `pg_get_serial_sequence(${w.bind(quote(table.name))}, ${w.bind(column.name)})`;
+    return [
+      w.finish(
+        `select setval(s, n) from (select ${sequence} as s, ${highest(w)} as n) as _ where case when has_sequence_privilege(s, 'update') and has_sequence_privilege(s, 'usage, select') then n > coalesce(pg_sequence_last_value(s::regclass), 0) end`,
+      ),
+    ];
+  };
   const given = cells.map((row) => row[index]);
-  const highest = (given.filter(isPlain) as number[]).reduce<number | undefined>(
-    (a, b) => (a && a > b ? a : b),
-    undefined,
-  );
-  const candidates = given.filter((cell) => (cell instanceof Param && !cell.generate) || (highest && cell === highest));
-  if (!candidates.length) return [];
-  const w = new Writer(context);
-  const sequence = `pg_get_serial_sequence(${w.bind(w.dialect.quote(table.name))}, ${w.bind(column.name)})`;
-  const values = candidates.map((cell) => w.value(cell, column.type, column.owner, false));
+  const highest = (given.filter(isPlain) as number[]).reduce((a, b) => (a > b ? a : b), 0);
+  const known = given.filter((cell) => cell instanceof Param || cell === highest);
   return [
-    w.finish(
-      `select setval(s, n) from (select ${sequence} as s, greatest(${values}) as n) as _ where case when has_sequence_privilege(s, 'update') and has_sequence_privilege(s, 'usage, select') then n > coalesce(pg_sequence_last_value(s::regclass), 0) end`,
-    ),
+    known.length ? advance((w) => `greatest(${known.map((cell) => `${writeCell(w, column, cell)}::bigint`)})`) : [],
+    given.some((cell) => cell instanceof Expression)
+      ? advance(() => `(select max(${quote(column.name)}) from ${quote(table.name)})`)
+      : [],
   ];
 }
 
@@ -220,13 +242,20 @@ export function planInsert(context: Context, given: InsertNode): Plan {
       return `${head} ${body}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
     });
   });
-  const before = advanceSequence(context, node, grid);
+  const [first] = statements;
+  if (conflict?.set && cells[1] && first?.bind) {
+    const bind: Template["bind"] = (run) => {
+      checkDistinct(new Writer(context), grid, conflict.target, run.values);
+      return first.bind?.(run) as Template;
+    };
+    statements[0] = { ...first, bind };
+  }
   const plan = planChange(
     context,
     statements.length ? native : node,
     "insert",
-    [...before, ...statements],
-    before.length,
+    statements,
+    ...advanceSequence(context, node, grid),
   );
   return emulation && statements.length ? emulation.insert(context, node, grid, plan as Plan<WriteResult>) : plan;
 }

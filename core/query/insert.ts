@@ -58,7 +58,7 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
     }
     return {
       doNothing: () => this.next({ conflict: { target } }),
-      doUpdate: (set?: Cells) => this.next({ conflict: { target, set: set ? { ...set } : true } }),
+      doUpdate: (...set: Cells[]) => this.next({ conflict: { target, set: set.length ? { ...set[0] } : true } }),
     };
   }
 

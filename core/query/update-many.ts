@@ -4,7 +4,6 @@ import {
   assignmentsOf,
   planChange,
   type WriteResult,
-  writeAssignments,
   writeCell,
   writeChange,
 } from "../dialect/change.ts";
@@ -47,6 +46,7 @@ function writeUpdate(
   key: readonly Column[],
   rows: readonly Change[],
 ): string {
+  const { quote } = w.dialect;
   const branches = new Map<Column, string>();
   const values = rows.map((row) => key.map((column, i) => writeCell(w, column, row.key[i])));
   const matches = values.map((row) => `(${key.map((column, i) => `${w.write(column)} = ${row[i]}`).join(" and ")})`);
@@ -56,16 +56,10 @@ function writeUpdate(
     }
   });
   // The ELSE keeps what a row leaves out, and tells Postgres the type of the values.
-  const set = Array.from(
-    branches,
-    ([column, sql]): Assignment => [
-      column,
-      new Expression(column.type, () => `case${sql} else ${w.write(column)} end`),
-    ],
-  );
+  const set = Array.from(branches, ([column, sql]) => `${quote(column.name)} = case${sql} else ${w.write(column)} end`);
   const found = condition(() => `(${key[1] ? joinBalanced(matches, " or ") : `${w.list(key)} in (${values})`})`);
   const where = writeConditions(w, "where", [found, ...w.filters(source)]);
-  return `update ${w.dialect.quote(table.name)} set ${writeAssignments(w, set)}${where}`;
+  return `update ${quote(table.name)} set ${set.join(", ")}${where}`;
 }
 
 function planUpdateMany(
