@@ -92,7 +92,7 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
       // libSQL sends BEGIN with the first statement, so there it is not a round trip.
       return driver.dialect.family === "sqlite" ? begin() : meter(begin);
     });
-    const open = new OpenTransaction(connection, meter, options.readOnly);
+    const open = new OpenTransaction(connection, meter, options);
     try {
       const answer = await work(open);
       await withSignal(options.signal, undefined, timeout, (signal) => open.commit(signal));

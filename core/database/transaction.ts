@@ -2,7 +2,7 @@ import type { Plan } from "../dialect/plan.ts";
 import { fail, hasCode, SelvedgeError } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
 import type { TableSchema } from "../schema/source.ts";
-import type { DriverTransaction, Isolation } from "./driver.ts";
+import type { BeginOptions, DriverTransaction, Isolation } from "./driver.ts";
 import { type Environment, Handle } from "./handle.ts";
 import { abortError, isLost, type Meter, markUnknown, runPlan, transmit, withSignal } from "./transport.ts";
 
@@ -28,13 +28,15 @@ export class OpenTransaction {
   declare readonly connection: DriverTransaction;
   declare readonly meter: Meter;
   declare readonly readOnly: boolean | undefined;
+  declare readonly isolation: Isolation | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private ending: Promise<void> | undefined;
 
-  constructor(connection: DriverTransaction, meter: Meter, readOnly: boolean | undefined) {
+  constructor(connection: DriverTransaction, meter: Meter, { readOnly, isolation }: BeginOptions) {
     this.connection = connection;
     this.meter = meter;
     this.readOnly = readOnly;
+    this.isolation = isolation;
   }
 
   /** Runs after what was started before it, since a connection takes one call at a time. */
@@ -57,6 +59,12 @@ export class OpenTransaction {
   run<R>(plan: Plan<R>, signal: AbortSignal | undefined): Promise<R> {
     return this.enqueue(async () => {
       this.check();
+      if (plan.snapshot && this.isolation?.startsWith("read")) {
+        fail(
+          "UNSUPPORTED",
+          'At this isolation level MySQL cannot tell which rows doNothing() skipped. Use "repeatable read".',
+        );
+      }
       if (plan.writes) for (const table of plan.tables ?? [undefined]) this.written.add(table);
       let sending = false;
       try {

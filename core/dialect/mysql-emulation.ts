@@ -151,7 +151,7 @@ function insert(context: Context, node: InsertNode, grid: InsertRows, plain: Pla
       return around([], find, (results) => all(rowsOf(results.slice(-find.length))));
     }
     // Both reads see one snapshot, so they differ by just the rows that this transaction inserted.
-    return around(find, find, (results) => {
+    const plan = around(find, find, (results) => {
       const text = (row: Cells): string => JSON.stringify(keyOf(row, key.length));
       const existing = new Set(rowsOf(results.slice(0, find.length)).map(text));
       return answer(
@@ -160,6 +160,7 @@ function insert(context: Context, node: InsertNode, grid: InsertRows, plain: Pla
         rowsOf(results.slice(-find.length)).filter((row) => !existing.has(text(row))),
       );
     });
+    return { ...plan, snapshot: true };
   }
 
   const counter = table.columns.find((column) => column.config.autoIncrement);

@@ -55,6 +55,8 @@ export interface Plan<R = unknown> {
   readonly continues?: boolean | undefined;
   /** It and its `finish` must run inside one interactive transaction. */
   readonly transaction?: boolean | undefined;
+  /** Its answer is right only if that transaction's reads all see one snapshot. */
+  readonly snapshot?: boolean | undefined;
   /** Which of the statements is the query's own, when helpers go before it. */
   readonly main?: number | undefined;
   /** It holds one run's values, so it cannot be kept. */
@@ -112,6 +114,7 @@ export function combinePlans(context: Context, operation: Operation, plans: read
     tables: relevant.every((plan) => plan.tables) ? relevant.flatMap((plan) => plan.tables ?? []) : undefined,
     primary: any("primary"),
     locks: any("locks"),
+    snapshot: plans.some((plan) => plan.snapshot),
     volatile: any("volatile"),
     continues: stepwise || any("continues"),
     transaction: any("transaction") || (stepwise && writes && plans.length > 1),
