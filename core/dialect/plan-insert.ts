@@ -158,7 +158,7 @@ function advanceSequence(
     ];
   };
   const given = cells.map((row) => row[index]);
-  const highest = (given.filter(isPlain) as number[]).reduce((a, b) => (a > b ? a : b), 0);
+  const highest = (given.filter(isPlain) as bigint[]).reduce((a, b) => (a > b ? a : b), 0n);
   const known = given.filter((cell) => cell instanceof Param || cell === highest);
   return [
     known.length ? advance((w) => `greatest(${known.map((cell) => `${writeCell(w, column, cell)}::bigint`)})`) : [],

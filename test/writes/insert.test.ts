@@ -43,11 +43,14 @@ eachDatabase((target) => {
     it("is split only as far as the limits need, and stays whole", async () => {
       const sent: number[] = [];
       const { driver } = target;
-      const note = ({ sql, params }: any) => sql.startsWith("insert") && sent.push(params.length);
+      const noting = (send: any) => (given: any, options: any) => {
+        for (const { sql, params } of [given].flat()) if (sql.startsWith("insert")) sent.push(params.length);
+        return send(given, options);
+      };
       const spy = (connection: any) => ({
         ...connection,
-        execute: (one: any, options: any) => (note(one), connection.execute(one, options)),
-        batch: connection.batch && ((all: any[], options: any) => (all.forEach(note), connection.batch(all, options))),
+        execute: noting(connection.execute),
+        batch: connection.batch && noting(connection.batch),
       });
       const begin = driver.begin && (async (options: any) => spy(await driver.begin!(options)));
       const small = database({ ...spy(driver), begin, limits: { parameters: 40 } });
