@@ -1,0 +1,89 @@
+import { globSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { build } from "esbuild";
+import { expect, it } from "vitest";
+import { root } from "./support/samples.ts";
+
+const imports = globSync("{core,adapters}/**/*.ts", { cwd: root }).flatMap((file) =>
+  [
+    ...readFileSync(join(root, file), "utf8").matchAll(
+      /^(?:import|export) (type )?[^;"]*?from "([^"]+)";|\bimport\("([^"]+)"\)/gm,
+    ),
+  ].map(([, type, named, dynamic]) => {
+    const specifier = (named ?? dynamic)!;
+    return { file, typeOnly: !!type, target: specifier.startsWith(".") ? join(dirname(file), specifier) : specifier };
+  }),
+);
+const folderOf = (path: string) => path.split("/")[1]!;
+const where = (test: (one: (typeof imports)[number]) => boolean) =>
+  imports.filter(test).map(({ file, target }) => `${file} -> ${target}`);
+const inCore = (path: string) => path.startsWith("core/");
+
+const layers = [
+  ["errors.ts"],
+  ["expression", "schema", "dialect"],
+  ["query"],
+  ["functions"],
+  ["paging", "relation"],
+  ["database"],
+  ["repository", "template", "migrate"],
+  ["index.ts"],
+];
+const layerOf = (path: string) => layers.findIndex((folders) => folders.includes(folderOf(path)));
+
+it("keeps core free of dependencies, Node and adapters", () => {
+  expect(imports.length).toBeGreaterThan(500);
+  expect(where(({ file, target }) => inCore(file) && !inCore(target))).toEqual([]);
+});
+
+it("keeps the container and the ORM apart", () => {
+  const crosses = ({ file, target }: { file: string; target: string }) =>
+    (folderOf(file) === "container") !== (folderOf(target) === "container");
+  expect(where((one) => inCore(one.file) && one.target !== "core/errors.ts" && crosses(one))).toEqual([]);
+});
+
+it("imports one way through the ORM's layers", () => {
+  const orm = imports.filter(({ file, typeOnly }) => inCore(file) && folderOf(file) !== "container" && !typeOnly);
+  expect(orm.filter(({ file }) => layerOf(file) < 0)).toEqual([]);
+  expect(where((one) => orm.includes(one) && layerOf(one.target) > layerOf(one.file))).toEqual([]);
+});
+
+it("keeps the compiler and the builders from any one dialect", () => {
+  const generic = /^core\/(query|database|expression|dialect\/(writer|write-|plan|shape|change))/;
+  expect(
+    where(({ file, target }) => generic.test(file) && /^core\/dialect\/(sqlite|postgres|mysql)/.test(target)),
+  ).toEqual([]);
+});
+
+it("lets an adapter reach another only through its entry", () => {
+  const foreign = ({ file, target }: { file: string; target: string }) =>
+    target.startsWith("adapters/") && folderOf(file) !== folderOf(target);
+  expect(where((one) => foreign(one) && !one.target.endsWith("/index.ts"))).toEqual([]);
+});
+
+it("bundles no optional layer that an app does not import", async () => {
+  const contents = `import { database, integer, table } from "selvedge";
+    import { neon } from "selvedge/neon/fetch";
+    const users = table("users", { id: integer().primaryKey() });
+    export default (url) => database(neon(url)).select().from(users);`;
+  const { metafile } = await build({
+    stdin: { contents, resolveDir: root },
+    absWorkingDir: root,
+    tsconfig: "tsconfig.json",
+    bundle: true,
+    format: "esm",
+    write: false,
+    metafile: true,
+  });
+  const bundled = Object.entries(Object.values(metafile.outputs)[0]!.inputs)
+    .filter(([, { bytesInOutput }]) => bytesInOutput)
+    .map(([file]) => file);
+  expect(bundled).toContain("core/dialect/postgres.ts");
+  expect(
+    bundled.filter((file) =>
+      /relation|repository|template|migrate|container|functions|paging|cache|sqlite|mysql|websocket|node_modules/.test(
+        file,
+      ),
+    ),
+  ).toEqual([]);
+});
