@@ -19,7 +19,7 @@ const env = /* @__PURE__ */ fromScope(
  * @example
  * const env = environment<{ DATABASE_URL: string }>();
  */
-export function environment<Env = Record<string, string | undefined>>(): Service<Env, false> {
+export function environment<Env = Record<string, string | undefined>>(): Service<NoInfer<Env>, false> {
   return env as Service<Env, false>;
 }
 

@@ -109,3 +109,8 @@ lambda(
   sqs((record: SQSRecord) => record.receiptHandle),
 ) satisfies SQSHandler;
 lambda(app, (event: { id: number }, _scope, context: Context) => context.functionName + event.id);
+
+// Written inline, environment() keeps its default type.
+singleton("inline", { env: environment() }, ({ env }) => {
+  expectTypeOf(env).toEqualTypeOf<Record<string, string | undefined>>();
+});
