@@ -79,9 +79,15 @@ export async function checkHealth(
     for (const [index, node] of queue) results[index] = await check(node, scope);
   };
   await Promise.all(Array.from({ length: Math.min(concurrency, nodes.length) }, work));
-  await scope.close();
   const checks = results.filter((result) => result !== undefined);
-  return { healthy: checks.every((result) => result.healthy), checks };
+  const healthy = checks.every((result) => result.healthy);
+  if (!healthy) {
+    // A creation that outlasted its check must not hold up the answer.
+    scope.overdue = Promise.reject(new SelvedgeError("TIMEOUT", "The health check has ended."));
+    scope.overdue.catch(() => {});
+  }
+  await scope.close();
+  return { healthy, checks };
 }
 
 /**

@@ -46,6 +46,17 @@ test("checks come from options and methods, and fail by throwing, returning fals
   expect(dispose).toHaveBeenCalledOnce();
 });
 
+test("a creation that hangs fails its check without holding up the report, and is disposed if it ends", async () => {
+  const late = Promise.withResolvers<number>();
+  const dispose = vi.fn();
+  const slow = scoped("slow", {}, () => late.promise, { health() {}, dispose });
+  const app = container({ services: [slow], timeouts: { health: 5, init: Infinity } });
+  expect((await checkHealth(app)).checks).toMatchObject([{ name: "slow", error: { code: "TIMEOUT" } }]);
+  late.resolve(1);
+  await sleep();
+  expect(dispose).toHaveBeenCalledOnce();
+});
+
 test("parallelism is bounded", async () => {
   let [active, most] = [0, 0];
   const health = async () => {

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
-/** Bundles a fixture into a temporary folder. For "neutral", any node: import is an error. */
-export async function bundleFixture(name: string, platform: "neutral" | "node") {
+/** Bundles a fixture into a temporary folder. For "browser", any node: import is an error. */
+export async function bundleFixture(name: string, platform: "browser" | "node") {
   const folder = await mkdtemp(join(tmpdir(), "selvedge-fixture-"));
   const file = join(folder, "index.mjs");
   const entry = fileURLToPath(new URL(`fixtures/${name}.ts`, import.meta.url));

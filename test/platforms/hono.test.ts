@@ -3,12 +3,12 @@ import { get, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { serve } from "@hono/node-server";
 import { Hono } from "hono";
-import { container, environment, provide, supplied } from "selvedge/container";
+import { container, environment, provide, scoped, supplied } from "selvedge/container";
 import { inject, scopes } from "selvedge/hono";
 import { lambda } from "selvedge/lambda";
 import { worker } from "selvedge/workers";
 import { beforeAll, describe, expect, test, vi } from "vitest";
-import { api, log } from "./fixtures/api.ts";
+import { api, log, sleep } from "./fixtures/api.ts";
 
 describe("on Node", () => {
   let base: string;
@@ -44,7 +44,7 @@ describe("on Node", () => {
     await logged("left").toEqual(["left failed"]);
   });
 
-  test("a stream that the platform wraps in a response of its own keeps its scope too", async () => {
+  test("a proxied response keeps its scope too", async () => {
     // The Node server has replaced the global Response by now; fetch still returns the native one.
     const proxy = new Hono().use(scopes(container())).get("/", async (c) => {
       c.var.scope.defer(() => log.push("proxy closed"));
@@ -57,8 +57,8 @@ describe("on Node", () => {
   });
 });
 
-const opened = vi.fn();
-const app = container({ onEvent: ({ type }) => type === "close" && opened() });
+const closed = vi.fn();
+const app = container({ onEvent: ({ type }) => type === "close" && closed() });
 const showErrors = (hono: Hono<any>) => hono.onError((error, c) => c.text(error.message, 500));
 const context = { awsRequestId: "outer", getRemainingTimeInMillis: () => 60_000 };
 
@@ -70,9 +70,9 @@ test("values are supplied, a test's env is the environment, and a mounted app sh
   const outer = new Hono()
     .use(scopes(app, { values: async (c) => [provide(tenant, c.req.query("t")!)] }))
     .route("/in", inner);
-  opened.mockClear();
+  closed.mockClear();
   expect(await (await outer.request("/in?t=acme", {}, { KEY: "1" })).json()).toEqual(["acme", { KEY: "1" }]);
-  await vi.waitFor(() => expect(opened).toHaveBeenCalledOnce());
+  await vi.waitFor(() => expect(closed).toHaveBeenCalledOnce());
 });
 
 test("another Lambda adapter's request joins the scope of lambda(), and is refused without one", async () => {
@@ -81,6 +81,15 @@ test("another Lambda adapter's request joins the scope of lambda(), and is refus
     (await hono.request("/", {}, { event, lambdaContext })).text();
   expect(await lambda(app, (event: object, _, context) => adapter(event, context))({}, context)).toBe("outer");
   expect(await adapter({}, context)).toMatch(/wrap the handler in lambda/);
+});
+
+test("a body that the caller cancels runs its own cancel before teardown", async () => {
+  const seen: string[] = [];
+  const cursor = scoped("cursor", {}, () => 1, { dispose: (_, { failed }) => seen.push(`failed: ${failed}`) });
+  const cancel = () => sleep(5).then(() => void seen.push("cancelled"));
+  const hono = new Hono().use(scopes(app)).get("/", inject({ cursor }), (c) => c.body(new ReadableStream({ cancel })));
+  await (await hono.request("/")).body!.cancel();
+  await expect.poll(() => seen, { timeout: 20_000 }).toEqual(["cancelled", "failed: true"]);
 });
 
 test("mistakes in wiring are named", async () => {

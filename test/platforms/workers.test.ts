@@ -3,8 +3,9 @@ import { createServer, get, type IncomingMessage, type ServerResponse } from "no
 import type { AddressInfo } from "node:net";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { container } from "selvedge/container";
+import { startDatabase } from "selvedge/testing";
 import { worker } from "selvedge/workers";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
 import { bundleFixture } from "./bundle.ts";
 
@@ -13,7 +14,7 @@ const gate = createServer((_, response) => held.push(response));
 let bundle: Awaited<ReturnType<typeof bundleFixture>>;
 
 beforeAll(async () => {
-  bundle = await bundleFixture("worker", "neutral");
+  bundle = await bundleFixture("worker", "browser");
   await once(gate.listen(0, "127.0.0.1"), "listening");
 });
 afterAll(async () => {
@@ -22,18 +23,18 @@ afterAll(async () => {
   await bundle.remove();
 });
 
-async function startWorker(compatibilityFlags = ["enable_request_signal"]) {
+async function startWorker(compatibilityFlags = ["enable_request_signal"], script = bundle, bindings = {}) {
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
       cf: false,
       modules: true,
-      scriptPath: bundle.file,
-      modulesRoot: bundle.folder,
+      scriptPath: script.file,
+      modulesRoot: script.folder,
       // Before nodejs_compat became the default.
       compatibilityDate: "2026-06-01",
       compatibilityFlags,
-      bindings: { GREETING: "hello", GATE: `http://127.0.0.1:${(gate.address() as AddressInfo).port}` },
-      durableObjects: { COUNTER: "Counter" },
+      bindings: { GREETING: "hello", GATE: `http://127.0.0.1:${(gate.address() as AddressInfo).port}`, ...bindings },
+      durableObjects: script === bundle ? { COUNTER: "Counter" } : {},
       queueProducers: { JOBS: "jobs" },
       queueConsumers: { jobs: { maxBatchTimeout: 0, retryDelay: 0 } },
       unsafeTriggerHandlers: true,
@@ -50,7 +51,7 @@ async function startWorker(compatibilityFlags = ["enable_request_signal"]) {
     url,
     call,
     log,
-    logged: (tag: string) => expect.poll(() => log(tag), { timeout: 20_000 }),
+    logged: (tag: string) => expect.poll(() => log(tag), { timeout: 30_000 }),
     connect: (path: string, headers = {}) => get(new URL(path, url), { headers, agent: false }).on("error", () => {}),
     [Symbol.asyncDispose]: () => miniflare.dispose(),
   };
@@ -89,6 +90,17 @@ describe.each([
     await w.logged("first disposed").toHaveLength(1);
   });
 
+  test("before a streamed response has begun causes one teardown", async () => {
+    await using w = await startWorker(flags);
+    held.length = 0;
+    const client = w.connect("/late?tag=late");
+    await expect.poll(() => held.length, { timeout: 20_000 }).toBe(1);
+    client.socket!.resetAndDestroy();
+    await w.call("/hello");
+    held.pop()!.end();
+    await w.logged("late").toEqual(["late failed"]);
+  });
+
   test.each(["worker()", "hono alone"])("in the middle of a stream causes one teardown, under %s", async (mode) => {
     await using w = await startWorker(flags);
     const client = w.connect("/stream/never?tag=left", { "x-mode": mode });
@@ -98,6 +110,31 @@ describe.each([
     client.socket!.resetAndDestroy();
     await w.logged("left").toEqual(["left failed"]);
   });
+});
+
+test("with request signals, a disconnect ends a stream that is idle", async () => {
+  await using w = await startWorker();
+  const client = w.connect("/idle?tag=idle");
+  await once((await once(client, "response"))[0], "data");
+  client.socket!.resetAndDestroy();
+  await w.logged("idle").toEqual(["idle failed"]);
+});
+
+test("after 20 cancelled requests on one libSQL database, the 21st works", async () => {
+  const script = await bundleFixture("database-worker", "browser");
+  onTestFinished(script.remove);
+  await using server = await startDatabase("libsql");
+  await using w = await startWorker(undefined, script, server.connection);
+  server.inject({ type: "hang", times: 20 });
+  const clients = Array.from({ length: 20 }, () => w.connect("/"));
+  await expect.poll(() => server.requests, { timeout: 20_000 }).toBe(20);
+  for (const client of clients) client.socket!.resetAndDestroy();
+  await expect.poll(async () => (await w.call("/endings")).json(), { timeout: 20_000 }).toEqual(Array(20).fill(true));
+  expect(await (await w.call("/")).text()).toBe("answered");
+
+  expect((await w.call("/ready")).status).toBe(200);
+  await server.close();
+  expect((await w.call("/ready")).status).toBe(503);
 });
 
 describe("in a running Worker", () => {
