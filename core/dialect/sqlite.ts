@@ -7,6 +7,19 @@ import { byteLength, hex, quoteText, quoteWith, rewritePattern } from "./text.ts
 /** Longer lists travel as one JSON value, because D1 takes only 100 parameters. */
 const SHORT_LIST = 8;
 
+/** SQLite's time to prepare a statement grows with the square of its numbered placeholders. */
+const NUMBERED = 100;
+
+/** A bare `?` is one past the highest so far. The marks are made of NUL, which no name or raw fragment may hold. */
+function unnumber(sql: string): string {
+  let highest = 0;
+  return sql.replace(/\0(\d+)\0/g, (_, position: string) => {
+    const next = +position === highest + 1;
+    highest = Math.max(highest, +position);
+    return next ? "?" : `?${position}`;
+  });
+}
+
 const toGlob = (pattern: string): string =>
   rewritePattern(
     pattern,
@@ -42,8 +55,11 @@ export const sqlite: Dialect = {
   quote: (name) => quoteWith('"', name),
   literal: (value) =>
     typeof value === "string" ? quoteText(value) : value instanceof Uint8Array ? `x'${hex(value)}'` : `${value}`,
-  placeholder: (position) => `?${position}`,
-  statement: (sql, params) => ({ sql, params: params as readonly Parameter[] }),
+  placeholder: (position) => (position > NUMBERED ? `\0${position}\0` : `?${position}`),
+  statement: (sql, params) => ({
+    sql: params.length > NUMBERED ? unnumber(sql) : sql,
+    params: params as readonly Parameter[],
+  }),
   // Both transports send every number as a float, and a bigint is exact only as text.
   typed: (sql, { kind }, inferred) =>
     kind === "bigint" || (!inferred && (kind === "integer" || kind === "boolean"))
