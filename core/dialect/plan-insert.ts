@@ -158,6 +158,7 @@ function advanceSequence(
     ];
   };
   const given = cells.map((row) => row[index]);
+  // biome-ignore lint/complexity/useMathMinMax: Math.max takes no bigint
   const highest = (given.filter(isPlain) as bigint[]).reduce((a, b) => (a > b ? a : b), 0n);
   const known = given.filter((cell) => cell instanceof Param || cell === highest);
   return [

@@ -22,9 +22,6 @@ import type { Cells, ChangeNode } from "./nodes.ts";
 import { NO_OPTIONS, PlannedQuery, type Query } from "./query.ts";
 import { changeOf } from "./write.ts";
 
-/** Each row finds its values in a CASE, whose cost grows with the square of this. */
-const ROWS_PER_STATEMENT = 500;
-
 /** How `updateMany` finds its rows. */
 export interface UpdateManyOptions<Key extends Column = Column> {
   /** The columns of a unique key. The default is the primary key. */
@@ -86,7 +83,9 @@ function planUpdateMany(
   checkDistinct(new Writer(context), { columns: key, cells: changes.map((change) => change.key) }, key);
   const { emulation } = context.dialect;
   const expecting = (count: number): ChangeNode => ({ ...node, expected: requireAll ? count : undefined });
-  const limits = { ...context.limits, rows: Math.min(context.limits.rows ?? Infinity, ROWS_PER_STATEMENT) };
+  // The cost of a CASE grows with the square of its rows, and without batches each statement is a round trip.
+  const most = context.batches ? 100 : 500;
+  const limits = { ...context.limits, rows: Math.min(context.limits.rows ?? Infinity, most) };
   const statements = splitToFit({ ...context, limits }, changes, (part) =>
     writeChange(context, emulation ? node : expecting(part.length), (w) => writeUpdate(w, node, key, part)),
   );

@@ -25,6 +25,11 @@ export interface ColumnConfig {
 export const hasDefault = ({ config }: { readonly config: ColumnConfig }): boolean =>
   !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
 
+const checkFunction = (generate: () => unknown): (() => unknown) =>
+  typeof generate === "function"
+    ? generate
+    : fail("INVALID_SCHEMA", "defaultFn() and onUpdate() take a function. Pass it without calling it.");
+
 /** Turns a value into one that a column can store, and back. Either way may throw to refuse. */
 export interface Codec<Value, Stored> {
   /** What it takes, to finish the sentence "Pass ...". */
@@ -49,6 +54,8 @@ export type Trait = "default" | "generated" | "primary" | "unique";
 export class ColumnDefinition<out T = unknown, out Null extends null = null, out Traits extends Trait = Trait> {
   /** For types only. */
   declare readonly $value: T | Null;
+  /** For types only. */
+  declare readonly $null: Null;
   /** For types only. */
   declare readonly $traits: Traits;
   /** @internal */
@@ -105,12 +112,12 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
 
   /** A default that is computed in JavaScript for each inserted row, such as an id. */
   defaultFn(generate: () => T): ColumnDefinition<T, Null, Traits | "default"> {
-    return this.with({ defaultFn: generate });
+    return this.with({ defaultFn: checkFunction(generate) });
   }
 
   /** A value that is computed in JavaScript for each update that does not set the column. */
   onUpdate(generate: () => T): ColumnDefinition<T, Null, Traits> {
-    return this.with({ onUpdate: generate });
+    return this.with({ onUpdate: checkFunction(generate) });
   }
 
   /**
@@ -131,6 +138,13 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
 
   /** Gives the column another JavaScript type, stored as the present one. Call it before the other methods. */
   codec<Value>(codec: Codec<Value, T>): ColumnDefinition<Value, Null, Traits> {
+    const { default: fixed, defaultNow, defaultFn, onUpdate } = this.config;
+    if (!codec?.encode || (fixed ?? defaultNow ?? defaultFn ?? onUpdate) !== undefined) {
+      fail(
+        "INVALID_SCHEMA",
+        "codec() takes an object with encode and decode, and comes before a default or onUpdate().",
+      );
+    }
     const wrap = (stored: DataType): DataType => ({
       ...stored,
       codec,

@@ -35,7 +35,7 @@ export type KeysWith<D extends Definitions, Trait> = {
 export type WritableKeys<D extends Definitions> = Exclude<keyof D, KeysWith<D, "generated">>;
 
 export type RequiredKeys<D extends Definitions> = {
-  [K in keyof D]: null extends D[K]["$value"]
+  [K in keyof D]: null extends D[K]["$null"]
     ? never
     : [D[K]["$traits"] & ("default" | "generated")] extends [never]
       ? K

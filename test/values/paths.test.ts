@@ -130,7 +130,7 @@ eachDatabase((target) => {
 
   it.each(keys)("%s refuses what it cannot hold, naming the column and sending nothing", async (key) => {
     const before = target.requests;
-    const add = prepare(insert(all).values({ id: 1, [key]: param("given") }));
+    const add = prepare(insert(all).values({ id: 1, [key]: param("given") } as never));
     for (const given of samples[key]!.refused) {
       for (const write of [
         () => t.db.insert(all).values([{ id: 1 }, { id: 2, [key]: given }]),

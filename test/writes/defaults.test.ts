@@ -39,8 +39,8 @@ eachDatabase((target) => {
 
   it("gives every type its default, also beside a row that has a value", async () => {
     const nulls = Object.fromEntries(keys.map((key) => [key, null]));
-    await t.db.insert(filled).values({ id: 1 });
-    await t.db.insert(filled).values([{ id: 2 }, { id: 3, ...nulls }]);
+    await t.db.insert(filled).values({ id: 1 } as never);
+    await t.db.insert(filled).values([{ id: 2 }, { id: 3, ...nulls }] as never);
     expect(await t.db.select().from(filled).orderBy(filled.id)).toStrictEqual([
       { id: 1, ...lastEdges },
       { id: 2, ...lastEdges },

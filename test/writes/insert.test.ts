@@ -182,7 +182,7 @@ eachDatabase((target) => {
       await seed();
       const set = {
         visits: sql`${users.visits} + ${proposed(users.visits)}`,
-        active: users.visits.eq(5),
+        active: sql`${users.visits} = 5`,
         handle: null,
       };
       expect(
