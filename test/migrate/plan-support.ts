@@ -1,5 +1,7 @@
 import * as s from "selvedge";
 import {
+  applyPlan,
+  diff,
   findDrift,
   type GenerateOptions,
   generateMigration,
@@ -7,6 +9,7 @@ import {
   latestSnapshot,
   migrate,
   rollback,
+  snapshotOf,
 } from "selvedge/migrate";
 import { beforeEach } from "vitest";
 import type { Target } from "../support/databases.ts";
@@ -89,26 +92,15 @@ export function project(db: s.Database) {
 export async function clear(target: Target) {
   const db = s.database(target.driver);
   if (target.family === "postgres") return run(db, "drop schema public cascade", "create schema public");
-  const objects = target.family === "mysql" ? "show tables" : "select name from sqlite_master where type = 'table'";
-  const names = (await db.execute(s.sql.raw(objects))).rows
-    .map((row) => `${Object.values(row)[0]}`)
-    .filter((name) => !/^(sqlite_|_cf_)/.test(name))
-    .map(target.driver.dialect.quote);
-  if (target.family === "mysql") {
-    for (const { name, foreignKeys } of (await introspect(db)).tables) {
-      const { quote } = s.mysql;
-      await run(db, ...foreignKeys.map((key) => `alter table ${quote(name)} drop foreign key ${quote(`${key.name}`)}`));
-    }
-    return run(db, ...names.map((name) => `drop table ${name}`));
+  const list = async (query: string) => (await db.execute(s.sql.raw(query))).rows.map((row) => Object.values(row)[0]);
+  if (target.family === "sqlite") {
+    for (const view of await list("select name from sqlite_master where type = 'view'"))
+      await run(db, `drop view ${view}`);
   }
-  const { rows } = await db.execute(s.sql`select type, name from sqlite_master where type in ('view', 'trigger')`);
-  const statements = [
-    "pragma defer_foreign_keys = on",
-    ...rows.map(({ type, name }) => `drop ${type} if exists "${name}"`),
-    ...names.map((name) => `delete from ${name}`),
-    ...names.map((name) => `drop table ${name}`),
-  ];
-  await db.batch(statements.map((statement) => db.execute(s.sql.raw(statement))));
+  const everything = { ...(await introspect(db)), origin: "schema" as const };
+  await applyPlan(db, diff(everything, snapshotOf([], db.driver.dialect)), { allowDestructive: true });
+  const rest = target.family === "mysql" ? "show tables" : "select name from sqlite_master where type = 'table'";
+  for (const name of await list(rest)) if (/^selvedge_/.test(`${name}`)) await run(db, `drop table ${name}`);
 }
 
 /** Gives each test an empty database. */

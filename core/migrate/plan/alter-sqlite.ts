@@ -66,7 +66,6 @@ export function sqliteStatements(changes: Changes): string[] {
   const rebuild = planRebuild(changes, rebuilt);
   const values = valueGuards(changes);
   const guarded = rebuild && raise(ddl, [...values, ...rebuild.guards, ...rebuild.orphans]);
-  const made = [...created, ...rebuilt.map(({ after }) => after)].map((table) => ddl.createTable(table));
   const renameTable = (from: string, to: string): string => ddl.alter(from, `rename to ${ddl.quote(to)}`);
   const dropIndex = ({ name }: IndexSnapshot): string => `drop index ${ddl.quote(name)}`;
   const reindexed = inPlace.flatMap(({ after, indexes }) =>
@@ -88,7 +87,8 @@ export function sqliteStatements(changes: Changes): string[] {
     ),
     ...(guarded ? [...guarded.run(rebuild.guards), ...rebuild.clear] : []),
     ...inPlace.flatMap(({ indexes }) => [...indexes.dropped, ...indexes.renamed.keys()].map(dropIndex)),
-    ...made.flat(),
+    ...created.flatMap((table) => ddl.createTable(table)),
+    ...(rebuild?.create ?? []),
     ...inPlace.flatMap((change) => alterColumns(ddl, change)),
     ...reindexed,
     ...(guarded ? [...rebuild.restore, ...guarded.run(rebuild.orphans)] : []),

@@ -121,7 +121,12 @@ function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comp
   return { before, after, aspects };
 }
 
-function compareIndexes(before: TableSnapshot, wanted: TableSnapshot, how: Comparison): Difference<IndexSnapshot> {
+function compareIndexes(
+  before: TableSnapshot,
+  wanted: TableSnapshot,
+  how: Comparison,
+  retyped: readonly unknown[],
+): Difference<IndexSnapshot> {
   const { family, live } = how;
   const spelled = (sql: string | undefined): unknown => (sql && live ? canonical(sql, family) : sql);
   const found = match(
@@ -136,7 +141,8 @@ function compareIndexes(before: TableSnapshot, wanted: TableSnapshot, how: Compa
         term.column,
         spelled(term.expression),
         !term.descending,
-        !live && [term.nulls, term.prefix],
+        !live && term.nulls,
+        (!live || terms.some(({ column }) => retyped.includes(column))) && term.prefix,
       ]),
     ],
     (index, old) => (how.allNames || !index.autoNamed) && !(family === "sqlite" && old.constraint),
@@ -180,7 +186,8 @@ export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: 
     (key) => key.columns,
     (key) => family === "postgres" && needsName(key),
   );
-  const indexes = compareIndexes(before, wanted, how);
+  const retyped = pairs.filter(({ aspects }) => aspects.includes("type")).map(({ after }) => after.name);
+  const indexes = compareIndexes(before, wanted, how, retyped);
   const checks = match(
     before.checks,
     wanted.checks,

@@ -8,12 +8,14 @@ import { type Changes, type Guard, show } from "./changes.ts";
 import type { TableChange } from "./compare.ts";
 import { sqliteValue } from "./conversions.ts";
 import { Ddl } from "./ddl.ts";
+import { replaceTables } from "./replace-tables.ts";
 import { columnsOf, type ForeignKeySnapshot, leadsWith, named, type TableSnapshot } from "./snapshot.ts";
 
-/** What stands around the creation of the new tables. */
+/** The stages of a rebuild, in order. */
 export interface Rebuild {
   readonly guards: readonly Guard[];
   readonly clear: readonly string[];
+  readonly create: readonly string[];
   readonly restore: readonly string[];
   /** For when the rows are back. */
   readonly orphans: readonly Guard[];
@@ -83,11 +85,9 @@ function refill(ddl: Ddl, { before, after, changedColumns }: TableChange, held: 
 }
 
 /** Gives nothing when no table is rebuilt or dropped. */
-export function planRebuild(
-  { tables, dropped, renames }: Changes,
-  rebuilt: readonly TableChange[],
-): Rebuild | undefined {
+export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): Rebuild | undefined {
   const ddl = new Ddl("sqlite");
+  const { tables, dropped, renames } = changes;
   const gone = [...rebuilt.map(({ before }) => before), ...dropped];
   if (!gone.length) return undefined;
   const all = [...tables.map(({ before }) => before), ...dropped];
@@ -113,11 +113,16 @@ export function planRebuild(
       helpers.push(name);
       return [ddl.createIndex(table.name, { name, terms: columns.map((column) => ({ column })) })];
     });
+  const canClear = (table: TableSnapshot, name: string): boolean =>
+    table.columns.some((column) => column.name === name && !column.notNull && !column.generated) &&
+    !all.some(({ foreignKeys }) =>
+      foreignKeys.some((key) => key.table === table.name && key.references.includes(name)),
+    );
   // A cascade down a chain of rows would pass the limit on the depth of triggers.
   const unlink = (table: TableSnapshot): string[] =>
     table.foreignKeys
       .filter((key) => key.table === table.name && key.onDelete === "cascade")
-      .flatMap((key) => key.columns.filter((name) => !named(table.columns, name)?.notNull))
+      .flatMap((key) => key.columns.filter((name) => canClear(table, name)))
       .map((name) => `update or ignore ${ddl.quote(table.name)} set ${ddl.quote(name)} = null`);
   const counters = rebuilt.filter(({ before, after }) =>
     [before, after].every(({ columns }) => columns.some((one) => one.autoIncrement)),
@@ -131,6 +136,7 @@ export function planRebuild(
   };
   const fate = (table: TableSnapshot) =>
     dropped.includes(table) ? "dropped" : gone.includes(table) ? "rebuilt" : "refilled";
+  const { drop, create, finish } = replaceTables(changes, rebuilt, emptied);
   const clear = [
     ...triggers.map(({ name }) => `drop trigger ${ddl.quote(name)}`),
     ...saved.map(
@@ -139,9 +145,10 @@ export function planRebuild(
     ...counters.map((change) => moveCounter(change.after.name, held(change))),
     ...all.flatMap(helperIndexes),
     ...emptied.toReversed().flatMap((table) => [...unlink(table), `delete from ${ddl.quote(table.name)}`]),
-    ...gone.map(({ name }) => `drop table ${ddl.quote(name)}`),
+    ...drop,
   ];
   const restore = [
+    ...finish,
     ...counters.map((change) => moveCounter(held(change), change.after.name)),
     ...rebuilt.flatMap(({ after }) => helperIndexes(after)),
     ...saved.map((change) => refill(ddl, change, held(change))),
@@ -162,6 +169,7 @@ export function planRebuild(
     orphans,
     guards: [children, ...emptied.flatMap((table) => guardsFor(ddl, table, fate(table)))],
     clear,
+    create,
     restore,
   };
 }
