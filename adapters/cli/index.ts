@@ -1,0 +1,1 @@
+export { type Config, type DatabaseConfig, defineConfig } from "./config.ts";

@@ -1,0 +1,73 @@
+import { describe, expect, it, onTestFinished } from "vitest";
+import { startD1 } from "../support/d1.ts";
+import { DATABASE_ID, startD1Api, WRANGLER_TOML } from "./d1-api.ts";
+import { configFile, type Project, project, schemaFile, tool } from "./project.ts";
+
+const onD1 = configFile('database: { driver: "d1" }');
+const wrangler = (app: Project, ...args: string[]) =>
+  app.node(tool("wrangler/bin/wrangler.js"), "d1", ...args, "--local");
+const query = async (app: Project, text: string, ...args: string[]) =>
+  JSON.parse(await wrangler(app, "execute", "DB", "--json", "--command", text, ...args))[0].results;
+
+describe("local D1", () => {
+  it("shares its data with wrangler, which can apply generated files", async () => {
+    const app = project();
+    await app.ok("init", "--driver", "d1");
+    app.write(schemaFile("name: s.text()"));
+    await app.ok("generate");
+    await wrangler(app, "migrations", "apply", "DB");
+    await query(app, "insert into users (name) values ('Ada')");
+    expect(await app.fails(3, "migrate")).toContain("`selvedge baseline --wrangler`");
+    expect((await app.ok("baseline", "--wrangler")).recorded).toEqual(["0001_init"]);
+
+    app.write(schemaFile("label: s.text().notNull()"));
+    await app.ok("generate", "--rename", "users.name=label");
+    await app.ok("migrate");
+    await app.ok("check");
+    expect(await query(app, "select * from users")).toEqual([{ id: 1, label: "Ada" }]);
+  });
+
+  it("follows an environment of wrangler.jsonc, and stays local when the binding is marked remote", async () => {
+    const app = project({
+      ...onD1,
+      "migrations/1_a.sql": "create table a (id integer)",
+      "wrangler.jsonc": `\uFEFF{ // A comment, with a "quote
+        "name": "app", "compatibility_date": "2026-01-01", "vars": { "HOME": "https://example.com/*,]" },
+        /* Two of them: */ "d1_databases": [{ "binding": "DB", "database_id": "a" }, { "binding": "B", "database_id": "b" }],
+        "env": { "staging": { "d1_databases": [
+          { "binding": "DB", "database_id": "${DATABASE_ID}", "preview_database_id": "preview", "remote": true, },
+        ] } },
+      }`,
+    });
+    expect(await app.fails(2, "migrate")).toContain('has the D1 bindings "DB", "B"');
+    expect(await app.fails(2, "migrate", "--env", "stage")).toContain("It has: staging");
+    await app.ok("migrate", "--env", "staging");
+    expect(await query(app, "select * from a", "--env", "staging")).toEqual([]);
+  });
+
+  it.each([
+    ["wrangler.toml", 'name = "app"\n[vars]\nKEY = secret-value\n', "TOML at line 3"],
+    ["wrangler.json", '{\n"vars": { "KEY": "secret-value"\n"B": 1 } }', "JSON at line 3"],
+    ["wrangler.toml", '[d1_databases]\nbinding = "DB"', "to be a list"],
+  ])("names the fault in a broken %s without quoting it", async (file, text, fault) => {
+    const output = await project({ ...onD1, "migrations/1.sql": "select 1", [file]: text }).fails(2, "status");
+    expect(output).toContain(fault);
+    expect(output).not.toContain("secret-value");
+  });
+});
+
+it("says what remote D1 lacks", async () => {
+  const engine = await startD1();
+  onTestFinished(engine.close);
+  const app = project({ ...onD1, "migrations/1.sql": "select 1", "wrangler.toml": WRANGLER_TOML });
+  const variables = await startD1Api(engine.connection);
+  const withOnly = (changes: object) => Object.assign(app.env, variables, changes);
+  withOnly({ CLOUDFLARE_API_TOKEN: undefined });
+  expect(await app.fails(2, "status", "--remote")).toContain("Set CLOUDFLARE_API_TOKEN");
+  withOnly({ CLOUDFLARE_ACCOUNT_ID: undefined });
+  expect(await app.fails(2, "status", "--remote")).toContain("Set CLOUDFLARE_ACCOUNT_ID");
+  withOnly({ CLOUDFLARE_ACCOUNT_ID: "another" });
+  expect(await app.fails(2, "status", "--remote")).toContain("no such D1 database");
+  withOnly({});
+  expect((await app.run("status", "--remote")).stderr).toContain("Database: remote D1 app");
+});
