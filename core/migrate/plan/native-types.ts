@@ -99,6 +99,8 @@ export function compatible(live: ColumnSnapshot, wanted: ColumnSnapshot, loose: 
   if (live.kind === "text" && wanted.kind === "uuid")
     return loose || (live.length === 36 && !/^character/.test(live.type));
   if (live.kind === "text" && /^(timestamp|date|time|json)$/.test(wanted.kind)) return loose;
+  // A DATETIME holds text in whatever form its writer chose, which a codec such as sqlDateTime reads.
+  if (/^(timestamp|date)$/.test(live.kind) && wanted.kind === "text" && !wanted.values) return loose;
   if (live.kind !== wanted.kind || live.kind === "native") return false;
   if (wanted.values) return wanted.values.every((value) => [...value].length <= (live.length ?? Infinity));
   // SQLite keeps to a length only where a check tells it to.
