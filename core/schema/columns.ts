@@ -169,7 +169,7 @@ export function custom<T>(definition: CustomType<T>): PlainColumn<T> {
     native,
     holds: definition.holds ?? `a value of its custom type, on ${Object.keys(native).join(" or ")}`,
     encode(value, family): Parameter | undefined {
-      if (!native[family]) return undefined;
+      if (native[family] === undefined) return undefined;
       const stored = definition.encode(value as T, family);
       if (stored instanceof Uint8Array) return bytesType.encode(stored, family);
       return (typeof stored === "number" ? realType : textType).encode(stored, family);
