@@ -6,6 +6,7 @@ import { decodeFile } from "../../core/migrate/files/decode.ts";
 import { isIgnoredPath, readFileName } from "../../core/migrate/files/names.ts";
 import { type MigrationFile, parseMigrationFiles } from "../../core/migrate/files/parse.ts";
 import { type Migration, named } from "../../core/migrate/migration.ts";
+import { createLoader } from "./load-module.ts";
 
 async function listFiles(root: string, folder: string, visited: Set<string>): Promise<string[]> {
   const real = await realpath(join(root, folder));
@@ -27,9 +28,8 @@ async function load(root: string, path: string): Promise<MigrationFile> {
   const name = readFileName(path);
   if (!("code" in name && name.code)) return { path, content };
   const source = decodeFile(path, content);
-  const { createJiti } = await import("jiti");
   try {
-    const jiti = createJiti(filename, { moduleCache: false, fsCache: false, interopDefault: false });
+    const jiti = await createLoader(filename, { moduleCache: false });
     const module = await jiti.evalModule(source, { filename, async: true, forceTranspile: true });
     return { path, module, fingerprint: createHash("sha256").update(source.trim()).digest("hex") };
   } catch (cause) {
