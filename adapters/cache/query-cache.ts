@@ -1,6 +1,7 @@
 import type { Driver } from "../../core/database/driver.ts";
 import type { CachedRead, QueryCache } from "../../core/database/options.ts";
 import { identify } from "../../core/database/read-batcher.ts";
+import { race, withSignal } from "../../core/database/transport.ts";
 import { fail, SelvedgeError } from "../../core/errors.ts";
 import { keyOf, readKeys, tagKeys, writeKeys } from "./dependencies.ts";
 import { type Entry, readEntry, writeEntry } from "./entry.ts";
@@ -31,6 +32,8 @@ interface Lookup {
 const YOUNG_MS = 5000;
 const BRIEF_TTL = 60;
 
+const ignore = (): void => {};
+
 function checkTags(tags: readonly string[]): readonly string[] {
   return Array.isArray(tags) && tags.every((tag) => typeof tag === "string")
     ? tags
@@ -56,12 +59,12 @@ export function queryCache(store: CacheStore, options: QueryCacheOptions = {}): 
   const strangers = new WeakMap<Driver, string>();
 
   /** Bounds some work with the store. */
-  function patiently<T>(consequence: string, work: () => Promise<T>): Promise<T> {
+  function patiently<T>(consequence: string, work: () => Promise<T>, limit = timeout): Promise<T> {
     let timer: ReturnType<typeof setTimeout>;
     return new Promise<T>((resolve, reject) => {
       const giveUp = (what: string, cause?: unknown): void =>
         reject(new SelvedgeError("UNAVAILABLE", `The cache's store ${what}, so ${consequence}.`, { cause }));
-      timer = setTimeout(giveUp, timeout, `did not answer in ${timeout} ms`);
+      timer = setTimeout(giveUp, limit, `did not answer in ${limit} ms`);
       work().then(resolve, (cause) => giveUp("failed", cause));
     }).finally(() => clearTimeout(timer));
   }
@@ -103,29 +106,36 @@ export function queryCache(store: CacheStore, options: QueryCacheOptions = {}): 
     invalidate: async (...tags) => renew(tagKeys(checkTags(tags))),
     written: (driver, tables) => renew(writeKeys(driver, tables)).catch(report),
     async read(read, load) {
-      const { request = {}, options } = read;
+      const { request = {}, options, signal } = read;
       if (typeof options.ttl !== "number" || !(options.ttl > 0)) {
         fail("INVALID_QUERY", "A cached read needs a ttl in seconds above 0, as in { cache: { ttl: 60 } }.");
       }
       checkTags(options.tags ?? []);
       const underWay = requests.get(request) ?? { lookups: new Set(), versions: new Map() };
       requests.set(request, underWay);
-      const lookup = patiently("the query went to the database", () => lookUp(read, underWay)).catch(report);
-      underWay.lookups.add(lookup);
-      const found = await lookup;
-      underWay.lookups.delete(lookup);
+      const limit = Math.min(timeout, (read.timeout ?? Infinity) / 4);
+      const { lookups } = underWay;
+      const lookup: Promise<Lookup | undefined> = patiently(
+        "the query went to the database",
+        () => lookUp(read, underWay),
+        limit,
+      )
+        .catch(report)
+        .finally(() => lookups.delete(lookup));
+      lookups.add(lookup);
+      const found = await race(lookup, signal);
       if (found?.hit) return found.hit.results;
       // Misses leave together, so that they still share a batch.
-      await Promise.all(underWay.lookups);
+      await withSignal(signal, undefined, limit, (bound) => race(Promise.all(lookups), bound)).catch(ignore);
       const start = Date.now();
       const results = await load();
       if (found) {
         const young = store.throttled && found.versions.some((version) => start - birthOf(version) < YOUNG_MS);
         const ttl = Math.min(options.ttl, young ? BRIEF_TTL : MAX_TTL);
         const entry = { expires: start + ttl * 1000, versions: found.versions.join(), results };
-        await patiently("an answer was not kept", async () =>
-          store.put(found.key, writeEntry(entry), Math.ceil(ttl)),
-        ).catch(report);
+        const put = async () => store.put(found.key, writeEntry(entry), Math.ceil(ttl));
+        // The answer is in hand, so the signal only ends the wait.
+        await race(patiently("an answer was not kept", put).catch(report), signal).catch(ignore);
       }
       return results;
     },

@@ -28,8 +28,8 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
     this.check();
     const { context, hooks, timeout } = this.environment;
     const { filters } = options;
-    if (filters?.some((filter) => typeof filter?.condition !== "function")) {
-      fail("CONFIGURATION", "filters takes only what tenant(), softDelete() and rowFilter() give.");
+    if (filters !== undefined && !(Array.isArray(filters) && filters.every((one) => one?.table && one.condition))) {
+      fail("CONFIGURATION", "filters takes an array of what tenant(), softDelete() and rowFilter() give.");
     }
     const environment = {
       context: filters?.length ? { ...context, filters: [...filters] } : context,

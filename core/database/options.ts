@@ -24,13 +24,16 @@ export interface CachedRead {
   readonly options: CacheOptions;
   /** One object for all the reads of a request handle, which alone may share what is pending. */
   readonly request: object | undefined;
+  readonly signal: AbortSignal | undefined;
+  /** The query's own, which the store must not use up. */
+  readonly timeout: number | undefined;
 }
 
 /** Keeps the answers of reads. `selvedge/cache` makes one. */
 export interface QueryCache {
   /** Forgets every answer that has one of these tags. */
   invalidate(...tags: readonly string[]): Promise<void>;
-  /** @internal Rejects only if `load` does, or if the options are wrong. */
+  /** @internal Rejects only if `load` does, the signal fires or the options are wrong. */
   read(read: CachedRead, load: () => Promise<readonly Result[]>): Promise<readonly Result[]>;
   /** @internal Hears that tables have, or may have, changed; `undefined` is all of them. Never rejects. */
   written(driver: Driver, tables: readonly TableSchema[] | undefined): Promise<void>;

@@ -8,7 +8,7 @@ import { type Environment, Handle } from "./handle.ts";
 import { isolationClause } from "./isolation.ts";
 import type { DatabaseOptions } from "./options.ts";
 import { OpenTransaction, Transaction, type TransactionOptions } from "./transaction.ts";
-import { abortError, type Meter, markUnknown, race, runPlan, sleep, transmit, withSignal } from "./transport.ts";
+import { abortError, type Meter, markUnknown, runPlan, sleep, transmit, withSignal } from "./transport.ts";
 
 type NoTransactions =
   "This driver has no interactive transactions. Use batch() with expectRows(); on Neon, selvedge/neon/websocket has them.";
@@ -139,11 +139,17 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     // A replica could fill the cache with what a write has just invalidated.
     const primary = !!(plan.primary || options.primary || wanted);
     return runPlan(plan, (statements) => {
-      const load = (): Promise<readonly Result[]> => this.read(statements, primary, signal, plan, options);
-      if (!wanted) return load();
+      const read = (some: readonly Statement[]) => this.read(some, primary, signal, plan, options);
+      // Without a batch they share no snapshot anyway, so they need not wait for each other.
+      const load = (): Promise<readonly Result[]> =>
+        driver.batch || statements.length === 1
+          ? read(statements)
+          : Promise.all(statements.map((one) => read([one]))).then((results) => results.flat());
+      if (!wanted || !statements.length) return load();
       if (!cache) fail("CONFIGURATION", "This query asks for a cache, and the database has none. Pass database() one.");
-      const request = this.environment.totals;
-      return race(cache.read({ driver, statements, tables, options: wanted, request }, load), signal);
+      const { totals: request, timeout } = this.environment;
+      const limits = { signal, timeout: options.timeout ?? timeout };
+      return cache.read({ driver, statements, tables, options: wanted, request, ...limits }, load);
     });
   }
 

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { database, type Handle, SelvedgeError, sql } from "selvedge";
+import { database, type Handle, hasMany, SelvedgeError, sql } from "selvedge";
 import { expect, it } from "vitest";
 import * as t from "./support.ts";
 import { accounts, balanceOf, broken, codeOf, counted, entries, ids, setBalance, watched } from "./support.ts";
@@ -127,6 +127,24 @@ t.withAccounts((target) => {
     await read(database({ ...driver, limits: { ...driver.limits, requestBytes: 700 } }).forRequest(), 40);
     expect(Math.max(...calls.map((call) => call.sql.length))).toBeLessThan(5);
     expect(most).toBe(6);
+  });
+
+  it("batches reads with relations, and otherwise sends one level's statements at once", async () => {
+    const started: number[] = [];
+    let answered = 0;
+    const { driver } = watched(target.driver, (send) => {
+      started.push(answered);
+      return send().finally(() => answered++);
+    });
+    const request = database(driver).forRequest();
+    const related = hasMany(accounts.id, entries.accountId);
+    const tree = request
+      .select()
+      .from(accounts)
+      .include({ all: related, some: related.where(entries.id.gt(1)) });
+    const [rows] = await Promise.all([tree, tree]);
+    expect(rows[0]).toMatchObject({ all: [], some: [] });
+    expect(started).toEqual(batches ? [0] : [0, 1, 1]);
   });
 
   it("lets a query opt out", async () => {

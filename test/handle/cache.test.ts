@@ -280,6 +280,40 @@ t.withAccounts((target) => {
     expect(await codeOf(cache.invalidate("tag"))).toBe("UNAVAILABLE");
   });
 
+  it("does not let a hanging store use up the query's timeout", async () => {
+    const answer = await target.driver.execute({ sql: "select 100", params: [] }, {});
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { driver } = watched(target.driver, async () => answer);
+    const { store } = mapStore();
+    const hang = vi.fn(t.never);
+    const hangsOnEntries: CacheStore["put"] = (key, text, ttl) =>
+      text[0] === "{" ? hang() : store.put(key, text, ttl);
+    for (const faulty of [{ get: hang }, { put: hangsOnEntries }]) {
+      hang.mockClear();
+      const read = cached(open({ ...store, ...faulty }, {}, driver).db)
+        .options({ timeout: 1000 })
+        .then();
+      while (!hang.mock.calls.length) await new Promise(setImmediate);
+      await vi.advanceTimersByTimeAsync(1000);
+      expect(await read).toBe(100);
+    }
+  });
+
+  it("keeps a read with relations, until any of its tables changes", async () => {
+    const { db } = open();
+    const read = db
+      .select({ id: accounts.id })
+      .from(accounts)
+      .where(accounts.id.eq(1))
+      .include({ entries: s.hasMany(accounts.id, entries.accountId) })
+      .options(minute);
+    await read;
+    expect(await counted(target, () => read)).toEqual([[{ id: 1, entries: [] }], 0]);
+    await db.insert(entries).values({ id: 7, accountId: 1 });
+    expect(await read).toEqual([{ id: 1, entries: [{ id: 7, accountId: 1 }] }]);
+  });
+
   it("takes a damaged entry for a miss, and keeps no failure", async () => {
     const { kept, store } = mapStore();
     const { db } = open(store);
