@@ -258,6 +258,23 @@ eachDatabase((target) => {
     expect(await drift(db, [before])).toEqual([]);
   });
 
+  it("says which column holds the NULL that stops a plan", async () => {
+    const db = open();
+    const before = one(s.integer());
+    await autoMigrate(db, [before]);
+    await db.insert(before).values({});
+    const plan = await planMigration(db, [one(s.integer().notNull())]);
+    await expect(applyPlan(db, plan)).rejects.toThrow(/things.*value/);
+  });
+
+  it("keeps the line endings of a default through a file", async () => {
+    const db = open();
+    const lines = one(s.varchar(9).default("a\r\nb\n") as never);
+    await project(db).evolve([lines]);
+    expect(await db.insert(lines).values({}).returning()).toEqual([{ id: 1, value: "a\r\nb\n" }]);
+    expect(await drift(db, [lines])).toEqual([]);
+  });
+
   // Only SQLite rebuilds tables.
   if (target.family !== "sqlite") return;
 
@@ -315,6 +332,20 @@ eachDatabase((target) => {
       await evolve([wide], {}, (up) => `drop trigger noted;\n${up}\n${trigger};`);
       await run(open(), "delete from things");
       expect(await count("log")).toBe(1);
+    });
+
+    it("brings a plain numeric column to a decimal, unless it holds a word", async () => {
+      const after = one(s.decimal(20, 2));
+      await run(
+        open(),
+        "create table things (id integer primary key, value numeric)",
+        "insert into things values (1, 1.5), (2, 'x')",
+      );
+      const plan = await planMigration(open(), [after]);
+      await expect(applyPlan(open(), plan, { allowDestructive })).rejects.toThrow(/holds a value that/);
+      await run(open(), "delete from things where id = 2");
+      await applyPlan(open(), plan, { allowDestructive });
+      expect(await open().select().from(after).where(after.value.eq("1.50"))).toEqual([{ id: 1, value: "1.50" }]);
     });
 
     it("refuses to break a view", async () => {

@@ -14,6 +14,7 @@ const columns = {
   at: s.timestamp(),
   day: s.date(),
   clock: s.time(),
+  data: s.json<{ tag: string; size: number }>(),
 };
 const bare = s.table("t", columns);
 const conditions: ((t: typeof bare) => s.Predicate)[] = [
@@ -41,6 +42,12 @@ const conditions: ((t: typeof bare) => s.Predicate)[] = [
   (t) => s.coalesce(t.n, 0).lt(s.multiply(s.add(t.id, 1), 2)),
   (t) => s.remainder(s.abs(t.n), 2).eq(0),
   (t) => s.add(t.price, "1.50").gt("0.00"),
+  (t) => s.when(t.n.gt(1), t.id).otherwise(0).lt(9),
+  (t) => s.nullIf(s.replace(t.name, "a", "b"), "").isNotNull(),
+  (t) => s.divide(t.r, 2).lt(7),
+  (t) => s.cast(t.n, s.text()).ne("13"),
+  (t) => s.jsonPath(t.data, ["tag"], s.text()).ne("x"),
+  (t) => s.jsonPath(t.data, ["size"], s.integer()).gt(3),
   () => s.sql`n between 1 and 9 and not n = 5 or n != -3`,
   () => s.sql`case when n > 0 then r else -r end > 1`,
   () => s.sql`(n is null) = (r is null)`,

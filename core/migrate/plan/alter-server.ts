@@ -16,7 +16,7 @@ import {
   named,
   type TableSnapshot,
 } from "./snapshot.ts";
-import { mentions } from "./tokens.ts";
+import { mentions, tokenize } from "./tokens.ts";
 
 /** A change, and the columns that it disturbs. */
 interface Work extends TableChange {
@@ -176,6 +176,10 @@ function mysqlTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
   return clauses.length ? [...updates, `alter table ${ddl.quote(after.name)}\n  ${clauses.join(",\n  ")}`] : [];
 }
 
+/** What a statement has to say if it is one of MySQL's guards, which can fail only as an overflow. */
+export const guardMessage = (statement: string): string | undefined =>
+  statement.endsWith(" as guard") ? tokenize(statement, "mysql")[1]?.items[1]?.items[0]?.text : undefined;
+
 /** The statements that carry out changes on Postgres or MySQL. */
 export function serverStatements(changes: Changes): string[] {
   const { family, renames, created, dropped } = changes;
@@ -195,7 +199,7 @@ export function serverStatements(changes: Changes): string[] {
     // MySQL cannot roll back, so all that can be known to fail does so before the first change.
     ...(isMysql ? valueGuards(changes) : []).map(
       ({ rows, message }) =>
-        `select ${mysql.assert(`(not exists (select 1 ${rows}))`, mysql.literal(message))} as guard`,
+        `select ${mysql.assert(`(not exists (select 1 ${rows}))`, quoteText(message.replaceAll("\\", "")))} as guard`,
     ),
     ...tables.flatMap((work) => dropKeys(work.before, work.foreignKeys.dropped)),
     ...dropped.flatMap((table) => dropKeys(table, table.foreignKeys)),

@@ -33,7 +33,7 @@ const LEVELS = [
   ["and"],
   [],
   ["=", "<>", "<", "<=", ">", ">="],
-  ["||", "->", "->>"],
+  ["||", "->", "->>", "#>", "#>>", "@>", "<@", "~", "~*", "!~", "!~*"],
   ["+", "-"],
   ["*", "/", "%"],
 ];
@@ -84,6 +84,7 @@ function call(name: string, items: readonly Token[]): Node {
     return name === "convert" && items[0]?.kind === "blob" ? literal(fromHex(items[0].text)) : operand;
   }
   const args = list(items);
+  if (name === "round" && args[1]?.text === "0") args.pop();
   return name === "like_escape" ? (args[0] ?? node(name)) : node(synonym(name), ...args);
 }
 

@@ -68,7 +68,7 @@ export function sqliteValue(sql: string, from: ColumnSnapshot, to: ColumnSnapsho
   const digits =
     from.kind === "decimal" && !isWide(from) ? `iif(${sql} is null, null, printf('%.${from.scale}f', ${sql}))` : sql;
   const type = (column: ColumnSnapshot): DataType => column as unknown as DataType;
-  if (to.kind === "decimal" && from.kind !== "native") {
+  if (to.kind === "decimal") {
     // Through its digits, a short decimal gains any number of decimals.
     const pads = isWide(to) && from.kind === "decimal" && (from.scale ?? 0) <= (to.scale ?? 0);
     return pads
@@ -104,7 +104,10 @@ export function misfit(sql: string, from: ColumnSnapshot, to: ColumnSnapshot, fa
   if (to.kind === "decimal" || path === "decimal integer" || path === "real integer") {
     const most = to.kind === "decimal" ? wholeDigits(to) : INTEGER_DIGITS - 1;
     const value = sqliteValue(sql, from, to);
-    return isWide(to) ? `instr(ltrim(${value}, '-0') || '.', '.') > ${most + 1}` : `abs(${value}) >= 1e${most}`;
+    const tooLarge = isWide(to)
+      ? `instr(ltrim(${value}, '-0') || '.', '.') > ${most + 1}`
+      : `abs(${value}) >= 1e${most}`;
+    return from.kind === "native" ? `typeof(${sql}) in ('text', 'blob') or ${tooLarge}` : tooLarge;
   }
   const shapes: Record<string, string> = {
     "text integer": `cast(cast(${sql} as integer) as text) <> ${sql}`,

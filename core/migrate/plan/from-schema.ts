@@ -1,5 +1,5 @@
 import { writeCell } from "../../dialect/change.ts";
-import type { Dialect } from "../../dialect/dialect.ts";
+import type { Dialect, Parameter } from "../../dialect/dialect.ts";
 import { writeInline } from "../../dialect/writer.ts";
 import { type ErrorCode, fail } from "../../errors.ts";
 import { encode } from "../../expression/data-type.ts";
@@ -42,6 +42,17 @@ function schemasOf(tables: Tables): TableSchema[] {
     ? tables
     : Object.values(tables).filter((one) => isSource(one) && one[SOURCE].table?.columns === one[SOURCE].columns);
   return [...new Set(given.map(schemaOf))].sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** A value as SQL that keeps its meaning in a file, where line endings change, and in the database's catalogue. */
+function storedLiteral(dialect: Dialect, value: Parameter): string {
+  const sql = dialect.literal(value);
+  // MariaDB stores an expression as text, and does not escape a string that it was given in this form.
+  if (dialect.family === "mysql") return sql.replace(/^_utf8mb4 (x'\w*')$/, "convert($1 using utf8mb4)");
+  if (!sql.includes("\r")) return sql;
+  return dialect.family === "sqlite"
+    ? `(${sql.replaceAll("\r", "' || char(13) || '")})`
+    : sql.replace(/^e?/, "e").replaceAll("\r", "\\r");
 }
 
 function describeColumn(table: string, column: Column, dialect: Dialect): ColumnSnapshot {
@@ -225,9 +236,7 @@ export function snapshotOf(tables: Tables, dialect: Dialect): Snapshot {
     if (taken.has(name.toLowerCase())) refuse(name, "two tables have this name. Rename one");
     taken.add(name.toLowerCase());
   }
-  // MariaDB stores an expression as text, and does not escape a string that it was given in this form.
-  const literal: Dialect["literal"] = (value) =>
-    dialect.literal(value).replace(/^_utf8mb4 (x'\w*')$/, "convert($1 using utf8mb4)");
+  const literal = (value: Parameter): string => storedLiteral(dialect, value);
   const described = schemas.map((schema) => describeTable(schema, { ...dialect, literal }, taken));
   return compact({ family: dialect.family, origin: "schema", tables: described });
 }

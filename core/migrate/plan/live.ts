@@ -1,5 +1,6 @@
-import { fail } from "../../errors.ts";
+import { fail, hasCode, SelvedgeError } from "../../errors.ts";
 import { sql } from "../../expression/sql.ts";
+import { guardMessage } from "./alter-server.ts";
 import { type Changes, findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";
@@ -57,7 +58,15 @@ export async function applyPlan(db: Connected, plan: MigrationPlan, consent: Con
     fail("INVALID_MIGRATION", `This plan is for ${plan.family}, and the database is ${familyOf(db)}. Plan again.`);
   }
   requireConsent(plan, consent);
-  const queries = plan.statements.map((text) => db.execute(sql.raw(text).unfiltered()));
-  if (plan.family === "mysql") for (const query of queries) await query;
-  else if (queries.length) await db.batch(queries);
+  const query = (text: string) => db.execute(sql.raw(text).unfiltered());
+  if (plan.family !== "mysql") {
+    if (plan.statements.length) await db.batch(plan.statements.map(query));
+    return;
+  }
+  for (const text of plan.statements) {
+    await query(text).catch((cause) => {
+      const message = hasCode(cause, "INVALID_VALUE") && guardMessage(text);
+      throw message ? new SelvedgeError("CHECK_VIOLATION", `${message}.`, { cause }) : cause;
+    });
+  }
 }

@@ -33,7 +33,7 @@ function pattern(family: Family): RegExp {
     `(?<name>"(?:[^"]|"")*"|\`(?:[^\`]|\`\`)*\`${family === "sqlite" ? String.raw`|\[[^\]]*\]` : ""})`,
     String.raw`(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)`,
     String.raw`(?<word>[\w$\x80-\uffff]+)`,
-    String.raw`(?<symbol>::|<=>|[<>!=]=|<>|\|\||->>?|!?~~?\*?|.)`,
+    String.raw`(?<symbol>::|<=>|[<>!=]=|<>|\|\||[-#]>>?|@>|<@|!?~~?\*?|.)`,
   ];
   return new RegExp(alternatives.join("|"), "gis");
 }
