@@ -348,6 +348,30 @@ eachDatabase((target) => {
       expect(await open().select().from(after).where(after.value.eq("1.50"))).toEqual([{ id: 1, value: "1.50" }]);
     });
 
+    it("planned from the database keeps a table's options, and refuses to lose a conflict clause", async () => {
+      const keyed = (name: string) => {
+        const made = s.table(name, {
+          id: s.integer().primaryKey(),
+          up: s
+            .integer()
+            .notNull()
+            .references(() => made.id),
+        });
+        return made;
+      };
+      await run(
+        open(),
+        "create table a (id integer primary key, up integer references a deferrable initially deferred) strict, without rowid",
+        "create table b (id integer primary key on conflict replace, up integer references b)",
+        "insert into a values (1, 2), (2, 1)",
+      );
+      await applyPlan(open(), await planMigration(open(), [keyed("a")]));
+      const { rows } = await open().execute(s.sql`select sql from sqlite_master where name = 'a'`);
+      expect(rows[0]?.sql).toMatch(/"up" integer not null.*deferrable initially deferred\n\) strict, without rowid$/s);
+      expect(await count("a")).toBe(2);
+      await expect(applyPlan(open(), await planMigration(open(), [keyed("b")]))).rejects.toThrow(/conflict clause/);
+    });
+
     it("refuses to break a view", async () => {
       const { evolve } = await start("create view shown as select value from things");
       const without = s.table("things", { id, at: s.timestamp().defaultNow() });

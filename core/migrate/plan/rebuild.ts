@@ -154,7 +154,7 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
     ...saved.map((change) => refill(ddl, change, held(change))),
     ...saved.map((change) => `drop table ${ddl.quote(held(change))}`),
     ...helpers.map((name) => `drop index if exists ${ddl.quote(name)}`),
-    ...triggers.map(({ sql }) => sql),
+    ...saved.flatMap(({ before }) => before.triggers ?? []).map(({ sql }) => sql),
   ];
   // Left to the commit, D1 would report a broken key only as a reset of the database.
   const orphans = saved.flatMap(({ after: { name, foreignKeys } }) =>
