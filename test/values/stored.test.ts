@@ -148,6 +148,14 @@ eachDatabase((target) => {
     });
   });
 
+  it("holds a large text and large bytes", async () => {
+    const large = s.table("large", { id: s.integer().primaryKey(), note: s.text(), blob: s.bytes() });
+    await autoMigrate(t.db, [large]);
+    const row = { id: 1, note: "é\\'😀".repeat(50_000), blob: new Uint8Array(400_000).map((_, i) => i) };
+    const [stored] = await t.db.insert(large).values(row).returning();
+    expect([stored!.note === row.note, Buffer.compare(stored!.blob!, row.blob)]).toEqual([true, 0]);
+  });
+
   it("refuses to read an integer that a number cannot hold", async () => {
     await t.db.execute(sql`insert into ${things} (id, n) values (1, 9007199254740993)`);
     expect(await failure(only)).toMatchObject({ code: "DECODE_FAILED", table: "things", column: "n" });

@@ -23,7 +23,7 @@ eachDatabase((target) => {
       expect(await everyone()).toEqual([]);
       const before = target.requests;
       expect(await t.db.insert(users).values(rows)).toEqual({ rowCount: size });
-      expect(target.requests - before).toBe(1);
+      expect(target.requests - before).toBe(1); // On PlanetScale too, where it is one statement.
       expect(await everyone()).toEqual(rows);
     });
 
@@ -246,6 +246,25 @@ eachDatabase((target) => {
         .returning({ email: users.email });
       expect(await t.db.run(computed, { handle: null })).toEqual([{ email: "b" }]);
     });
+  });
+
+  it("returns in one round trip, and on MySQL in as many as are documented", async () => {
+    await t.db.insert(users).values(user(1));
+    const draft = { authorId: 1, title: "" };
+    const add = t.db.insert(users).values({ email: "a" });
+    for (const [query, onMysql] of [
+      [add.returning(), 4],
+      [add.onConflict(users.email).doUpdate().returning(), 4],
+      [add.onConflict(users.email).doNothing(), 5],
+      [t.db.insert(posts).values(draft).returning(), 4],
+      [t.db.insert(posts).values([draft, draft]).returning(), 5],
+      [t.db.update(posts).set(draft).allRows().returning(), 5],
+      [t.db.delete(posts).allRows().returning(), 4],
+    ] as const) {
+      const before = target.requests;
+      await query;
+      expect(target.requests - before).toBe(isMysql ? onMysql : 1);
+    }
   });
 
   it("returns from a table without a key, except on MySQL", async () => {
