@@ -48,6 +48,10 @@ export const refuseNull = (column: Column): never =>
 export function writeCell(w: Writer, column: Column, cell: unknown): string {
   const { type, owner, config } = column;
   if (cell instanceof Expression) {
+    // SQLite would keep a fraction, and the others would round it.
+    if (cell.type.kind === "real" && type.kind === "integer") {
+      fail("INVALID_QUERY", `${describe(owner)} cannot take a real() expression. Cast it to integer().`, owner);
+    }
     const sql = w.convert(cell, type);
     return (!w.scope.inline && w.dialect.fit?.(sql, type)) || sql;
   }

@@ -39,13 +39,17 @@ export function convertDecimal(sql: string, from: DataType, to: DataType): strin
   return isWide(to) ? print(number, scale) : number;
 }
 
-/** SQLite would store a number with too many digits, or with float noise that no comparison then matches. */
+/** SQLite would store a number with too many digits, or in a form that no comparison then matches. */
 export function fitColumn(sql: string, type: DataType): string {
   const { length, precision, scale = 0 } = type;
   const checked = (fits: string, value = sql): string =>
     `(case when ${assert(`coalesce(${fits}, 1)`, DECIMAL_MARK)} then ${value} end)`;
   if (!precision) return length ? checked(`length(${sql}) <= ${length}`) : sql;
-  if (isWide(type)) return checked(`length(ltrim(${sql}, '-0')) <= ${precision + (scale && 1)}`);
+  if (isWide(type)) {
+    const spelt = `typeof(_v) = 'text' and instr(_v || '.', '.') = length(_v) - ${scale || "(-1)"}`;
+    const fits = `_v is null or ${spelt} and length(ltrim(_v, '-0')) <= ${precision + (scale && 1)}`;
+    return `(select ${checked(fits, "_v")} from (select ${sql} as _v))`;
+  }
   const units = toUnits(sql, scale);
   return checked(`abs(${units}) < 1e${precision}`, fromUnits(units, scale));
 }

@@ -179,6 +179,17 @@ eachDatabase((target) => {
     expect(await only()).toMatchObject({ code: "bcd", price: "-1.01", wide: "999.99" });
   });
 
+  it("never stores a computed number in a form that cannot be read or found", async () => {
+    await t.db.insert(things).values({ id: 1 });
+    const set = (cells: object) => t.db.update(things).set(cells).allRows();
+    expect(await refusal(target, () => set({ n: s.value(2.5) }))).toBe("INVALID_QUERY");
+    const loose = () => set({ wide: sql`1.5`.as(s.decimal(20, 2)) });
+    if (family === "sqlite") expect(await codeOf(loose)).toBe("INVALID_VALUE");
+    await (family === "sqlite" ? set({ wide: sql`1.5` }) : loose());
+    await set({ wide: things.wide });
+    expect(await t.db.select().from(things).where(things.wide.eq("1.5")).count()).toBe(1);
+  });
+
   describe.each(["settings", "packed"] as const)("a validator on %s", (key) => {
     it("stores its output, and refuses what it refuses", async () => {
       await t.db.insert(things).values({ id: 1, [key]: { theme: "dark", extra: 1 } });

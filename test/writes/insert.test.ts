@@ -23,7 +23,7 @@ eachDatabase((target) => {
       expect(await everyone()).toEqual([]);
       const before = target.requests;
       expect(await t.db.insert(users).values(rows)).toEqual({ rowCount: size });
-      expect(target.requests - before).toBe(1); // On PlanetScale too, where it is one statement.
+      expect(target.requests - before).toBe(1);
       expect(await everyone()).toEqual(rows);
     });
 
