@@ -83,7 +83,9 @@ describe.each(["sqlite", "postgres", "mysql"] as const)("%s", (family) => {
           statements = split(text, family);
         } catch (error) {
           expect(error).toBeInstanceOf(SelvedgeError);
-          expect((error as Error).message).toMatch(/^The [a-z -]+ that starts on line \d+ never ends\. Close it/);
+          expect((error as Error).message).toMatch(
+            /^The [a-z -]+ that starts on line \d+ never ends\. Close it|^Line \d+ has a no-break/,
+          );
           return void outcomes.refused++;
         }
         outcomes.split++;
@@ -150,6 +152,7 @@ it("follows MySQL's DELIMITER", () => {
 it.each([
   ["sqlite", "select 1;\nselect 'a", "string that starts on line 2"],
   ["sqlite", "create trigger t after insert on a begin select 1; select 2;", "trigger or function"],
+  ["sqlite", "select '\u00A0';\ncreate table a (id\u00A0integer)", "Line 2 has a no-break"],
   ["postgres", "do $a$ select 1; $b$;", "dollar-quoted text"],
   ["postgres", "select (1; select 2;", "parenthesis"],
   ["mysql", "select `a", "quoted name"],

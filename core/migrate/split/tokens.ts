@@ -10,6 +10,7 @@ export interface Token {
 
 const SPACE = /[ \t\n\r\f\v\uFEFF]+/y;
 const WORD = /[\w\u0080-\uFFFF][\w$\u0080-\uFFFF]*/y;
+const ODD_SPACE = /[\s\u200B\u2060]/;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uFFFF][\w\u0080-\uFFFF]*)?\$/y;
 const DELIMITER_COMMAND = /delimiter[ \t]+\S+/iy;
 const EXECUTABLE_COMMENT = /\/\*M?!\d*/y;
@@ -91,6 +92,12 @@ export function* tokenize(sql: string, family: Family): Generator<Token> {
     }
     const word = match(WORD);
     if (!word) return ["symbol", 1];
+    // SQLite and Postgres would read it as part of a name, and make one column of `id integer`.
+    if (ODD_SPACE.test(word))
+      fail(
+        "INVALID_MIGRATION",
+        `Line ${lineAt(sql, position)} has a no-break or invisible space outside quotes, as text from a web page can. Retype it.`,
+      );
     const cut = word.indexOf(delimiter); // as in end$$
     return ["word", cut < 0 ? word.length : cut];
   }
