@@ -59,6 +59,7 @@ export async function startNeon({ latency = 0, events = 1000 } = {}) {
   return {
     server,
     url,
+    endpoint,
     send,
     query,
     /** Removes the users that a contestant inserted, and answers with them. */
@@ -68,6 +69,8 @@ export async function startNeon({ latency = 0, events = 1000 } = {}) {
     [Symbol.asyncDispose]: () => server.close(),
   };
 }
+
+export type Neon = Awaited<ReturnType<typeof startNeon>>;
 
 /** Puts a function in the place of `fetch` until it is disposed. */
 export function replaceFetch(replacement: (target: any, init: any) => unknown): Disposable {

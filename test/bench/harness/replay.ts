@@ -1,13 +1,11 @@
 import { post } from "../contestants/floor/client.ts";
 import { loadContestant, type Variant } from "./bundle.ts";
-import { newUser, type startNeon } from "./database.ts";
+import { type Neon, newUser } from "./database.ts";
 import { assertSame, race } from "./measure.ts";
 import { options } from "./options.ts";
 import { profile } from "./profile.ts";
 import type { Row, Target } from "./report.ts";
 import { cannedClient, Tape } from "./tape.ts";
-
-type Neon = Awaited<ReturnType<typeof startNeon>>;
 
 export interface Work {
   work: string;

@@ -1,6 +1,6 @@
 import { type Driver, database, param, prepare } from "selvedge";
 import { neon } from "selvedge/neon";
-import { comments, events, posts, userPosts, users } from "./tables.ts";
+import { comments, events, posts, userEvents, userPosts, users } from "./tables.ts";
 
 /** `canned` replaces the two calls of the driver that would do I/O. */
 export function queries(url: string, canned?: (real: Driver) => Driver) {
@@ -40,6 +40,11 @@ export function queries(url: string, canned?: (real: Driver) => Driver) {
         .orderBy(users.id)
         .limit(50)
         .include({ posts: userPosts.orderBy(posts.id) }),
+    includeEvents: (size: number) =>
+      db
+        .select()
+        .from(users)
+        .include({ events: userEvents.where(events.id.lte(size)) }),
     async tenReads(ids: number[]) {
       await using request = db.forRequest();
       return await Promise.all(ids.map((id) => request.select().from(users).where(users.id.eq(id))));

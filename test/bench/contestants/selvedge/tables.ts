@@ -1,4 +1,5 @@
-import { boolean, decimal, integer, real, table, text, timestamp, varchar } from "selvedge";
+import { boolean, decimal, hasMany, integer, real, table, text, timestamp, varchar } from "selvedge";
+import { users } from "../../../budgets/apps/schema.ts";
 
 export * from "../../../budgets/apps/schema.ts";
 
@@ -14,6 +15,8 @@ export const events = table("events", {
   attempts: integer().notNull(),
   createdAt: timestamp().notNull(),
 });
+
+export const userEvents = hasMany(users.id, events.userId);
 
 export const accounts = table("accounts", { id: integer().primaryKey(), balance: integer().notNull() });
 export const settings = table("settings", { name: varchar(40).primaryKey(), content: text().notNull() });
