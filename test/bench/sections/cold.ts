@@ -17,7 +17,7 @@ export default async function cold(): Promise<Report> {
     const start = JSON.parse(execFileSync(process.execPath, args, { encoding: "utf8" }));
     const { query, params } = JSON.parse(start.body);
     assert.match(query, /^select .* from "?users"? where/);
-    assert.deepEqual(params, ["1"]);
+    assert.deepEqual(params.map(String), ["1"]);
     return start;
   });
   const entries = apps.map(({ name }, at) => ({
