@@ -22,9 +22,17 @@ export default async function throughClients(): Promise<Report> {
     const play = tape.player(async (target, init) => {
       const response = await neon.send(target, init);
       const { ok, status, headers } = response;
-      const text = await response.text();
+      const bytes = await response.arrayBuffer();
+      const text = () => Buffer.from(bytes).toString();
       // A real Response costs more than most of what is measured here.
-      return async () => ({ ok, status, headers, text: async () => text, json: async () => JSON.parse(text) });
+      return async () => ({
+        ok,
+        status,
+        headers,
+        arrayBuffer: async () => bytes,
+        text: async () => text(),
+        json: async () => JSON.parse(text()),
+      });
     });
     const own = (await loadContestant(variant, "queries")).queries(neon.url);
     const queries: Player["queries"] = {};
