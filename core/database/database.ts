@@ -1,10 +1,15 @@
+import type { Statement } from "../dialect/dialect.ts";
+import type { Plan } from "../dialect/plan.ts";
 import { fail } from "../errors.ts";
+import { NO_OPTIONS, type QueryOptions } from "../query/query.ts";
 import type { Driver } from "./driver.ts";
 import { NO_METADATA } from "./hooks.ts";
 import type { DatabaseOptions, RequestOptions } from "./options.ts";
 import { RequestHandle } from "./request-handle.ts";
 import { RootHandle } from "./root-handle.ts";
-import { type Meter, transmit, unmetered, withSignal } from "./transport.ts";
+import { type Meter, runPlan, transmit, unmetered, withSignal } from "./transport.ts";
+
+const READ = { readOnly: true };
 
 /**
  * A database. It keeps nothing about its callers, so all requests can share one.
@@ -21,6 +26,18 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
   /** @internal */
   protected check(): void {
     if (this.closing) fail("HANDLE_CLOSED", "This database was closed. Make a new one with database().");
+  }
+
+  /** @internal A plain read goes straight to the driver, and joins the long way only if it fails. */
+  protected override dispatch<R>(plan: Plan<R>, options: QueryOptions): Promise<R> {
+    const { statements } = plan;
+    const { replicas, timeout } = this.config;
+    const special = plan.writes || plan.continues || plan.locks || statements.length !== 1 || options !== NO_OPTIONS;
+    if (special || replicas || timeout !== undefined || this.closing) return super.dispatch(plan, options);
+    return this.driver.execute(statements[0] as Statement, READ).then(
+      (result) => plan.finish([result], undefined as never),
+      (error) => runPlan(plan, () => this.retrying(statements, false, undefined, false, Promise.reject(error))),
+    );
   }
 
   /** A handle for one invocation, with automatic batching, row filters and totals. Dispose it at the end. */

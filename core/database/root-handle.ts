@@ -41,16 +41,18 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     return chooseReplica?.(replicas) ?? (replicas[Math.floor(Math.random() * replicas.length)] as Driver);
   }
 
-  /** @internal Sends reads, and tries again after a passing failure; the last try goes to the primary. */
+  /** @internal Sends reads, and tries again after a passing failure; the last try goes to the primary. `started` is a first try that has failed. */
   protected async retrying(
     statements: readonly Statement[],
     primary: boolean,
     signal: AbortSignal | undefined,
     locks?: boolean,
+    started?: Promise<never>,
   ): Promise<readonly Result[]> {
     const { retries = 2, delay = 50, maxDelay = 2000 } = this.config.retry ?? {};
     for (let attempt = 0; ; attempt++) {
       try {
+        if (started && !attempt) await started;
         const connection = this.connection(false, primary || (attempt > 0 && attempt === retries));
         return await transmit(connection, statements, { signal, readOnly: !locks }, this.meter);
       } catch (error) {

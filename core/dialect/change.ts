@@ -45,6 +45,9 @@ export function writableColumn(table: TableSchema, key: string): Column {
 export const refuseNull = (column: Column): never =>
   fail("NOT_NULL_VIOLATION", `${describe(column.owner)} cannot be NULL. Give it a value.`, column.owner);
 
+const storedIn = (w: Writer, column: Column, value: unknown): Parameter =>
+  value !== null ? w.encode(value, column.type, column.owner) : column.config.notNull ? refuseNull(column) : null;
+
 export function writeCell(w: Writer, column: Column, cell: unknown): string {
   const { type, owner, config } = column;
   if (cell instanceof Expression) {
@@ -55,9 +58,8 @@ export function writeCell(w: Writer, column: Column, cell: unknown): string {
     const sql = w.convert(cell, type);
     return (!w.scope.inline && w.dialect.fit?.(sql, type)) || sql;
   }
-  const stored = (value: unknown): Parameter =>
-    value !== null ? w.encode(value, type, owner) : config.notNull ? refuseNull(column) : null;
-  return cell === null && !config.notNull ? "null" : w.dialect.typed(w.deferred(cell, stored), type, true);
+  if (cell === null && !config.notNull) return "null";
+  return w.dialect.typed(cell instanceof Param ? w.deferred(cell, storedIn.bind(undefined, w, column)) : w.bind(storedIn(w, column, cell)), type, true);
 }
 
 /** Holds a cell to the handle's tenant, if its column is the one that names the tenant. */

@@ -48,9 +48,16 @@ export const isPlain = (cell: unknown): boolean =>
 
 function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean): InsertRows {
   const given = new Set<string>();
+  // Rows mostly have the same keys in the same order, which then need no lookup.
+  const seen: string[] = [];
   for (const row of rows) {
     if (typeof row !== "object" || !row) fail("INVALID_QUERY", "values() takes a row, or an array of rows.");
-    for (const key of Object.keys(row)) if (row[key] !== undefined) given.add(key);
+    let i = 0;
+    for (const key in row) {
+      if (seen[i++] === key || row[key] === undefined || !Object.hasOwn(row, key)) continue;
+      seen[i - 1] = key;
+      given.add(key);
+    }
   }
   for (const key of given) writableColumn(table, key);
   const pinned = (column: Column): boolean | undefined =>
@@ -231,14 +238,14 @@ export function planInsert(context: Context, given: InsertNode): Plan {
       if (emulation && !select) w.target = table;
       let values = "";
       for (const row of rows) {
-        let line = "";
-        columns.forEach((column, i) => {
-          line += (i ? ", " : "") + (row[i] === undefined ? writeDefault(w, column) : writeCell(w, column, row[i]));
-        });
-        values += select ? line : `${values ? ", " : ""}(${line})`;
+        for (let i = 0; i < row.length; i++) {
+          const column = columns[i] as Column;
+          if (values) values += i ? ", " : "), (";
+          values += row[i] === undefined ? writeDefault(w, column) : writeCell(w, column, row[i]);
+        }
       }
       // Without a WHERE, SQLite would take ON CONFLICT for a join's ON.
-      const body = select ? `select ${values} from (${w.select(select)}) as _s where 1 = 1` : `values ${values}`;
+      const body = select ? `select ${values} from (${w.select(select)}) as _s where 1 = 1` : `values (${values})`;
       const head = `insert into ${quote(table.name)} (${columns.map((column) => quote(column.name)).join(", ")})`;
       return `${head} ${body}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
     });

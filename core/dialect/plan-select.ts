@@ -19,6 +19,8 @@ export function planSelect(context: Context, node: SelectNode, shape: Shape = sh
     primary: w.locks,
     locks: w.locks,
     volatile: w.volatile,
+    // Stated, so that binding a copy changes its values and not its layout.
+    once: false,
     finish: (results) => readRows(root, (results[0] as Result).rows, family),
   };
 }

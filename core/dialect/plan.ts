@@ -70,17 +70,19 @@ export interface Plan<R = unknown> {
   finish(results: readonly Result[], send: Send): R | Promise<R>;
 }
 
+const isOpen = (template: Template): unknown => template.bind;
+
 /** Fills in the values that were left open. */
 export function bindPlan<R>(plan: Plan<R>, values: Run["values"], position: number | undefined): Plan<R> {
-  if (plan.once || (!plan.continues && !plan.statements.some((template) => template.bind))) return plan;
+  const { statements, continues } = plan;
+  if (plan.once || !(continues || statements.some(isOpen))) return plan;
   const run: Run = { values, position };
-  const bind = (templates: readonly Template[]): Statement[] => templates.map((one) => one.bind?.(run) ?? one);
-  return {
-    ...plan,
-    once: true,
-    statements: bind(plan.statements),
-    finish: plan.continues ? (results, send) => plan.finish(results, (more) => send(bind(more))) : plan.finish,
-  };
+  const bind = (template: Template): Statement => template.bind?.(run) ?? template;
+  const bound: { -readonly [K in keyof Plan<R>]: Plan<R>[K] } = { ...plan };
+  bound.once = true;
+  bound.statements = statements.map(bind);
+  if (continues) bound.finish = (results, send) => plan.finish(results, (more) => send(more.map(bind)));
+  return bound;
 }
 
 /** Continues with a value that may or may not be a promise, without a needless turn of the event loop. */

@@ -142,18 +142,17 @@ export function flatColumns(node: SelectNode): [key: string, expression: Express
   ]);
 }
 
-export function readField(field: Field, cells: Cells, family: Family): unknown {
-  const { expression, fields, index } = field;
-  const raw = index < 0 ? undefined : cells[index];
-  if (raw === null) return null;
-  if (expression) return decode(expression.type, raw, family, expression.owner);
-  if (!fields) return null;
+/** Reads a field that is an object; a relation's is left `null`, to be filled in. */
+export function readField({ fields, index }: Field, cells: Cells, family: Family): unknown {
+  if (!fields || (index >= 0 && cells[index] === null)) return null;
   let row: Record<string, unknown> = {};
-  for (const child of fields) {
-    const value = readField(child, cells, family);
+  for (const field of fields) {
+    const { key, expression } = field;
+    let value: unknown = expression ? cells[field.index] : readField(field, cells, family);
+    if (expression && value !== null) value = decode(expression.type, value, family, expression.owner);
     // Assigning to this key would set the prototype; a computed key in a literal does not.
-    if (child.key === "__proto__") row = { ...row, [child.key]: value };
-    else row[child.key] = value;
+    if (key === "__proto__") row = { ...row, [key]: value };
+    else row[key] = value;
   }
   return row;
 }

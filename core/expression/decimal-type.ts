@@ -1,5 +1,8 @@
 import { type DataType, DOUBLE_DIGITS } from "./data-type.ts";
 
+/** How a database writes nearly every decimal: no leading zero, and no sign before a zero. */
+const USUAL = /^(?:0|-?[1-9]\d*)(?:\.\d+)?$/;
+
 /** The one spelling of a decimal at this scale, or `undefined` if a digit would be lost. */
 function canonical(text: string, integerDigits: number, scale: number): string | undefined {
   const match = /^([+-]?)(\d+)(?:\.(\d+))?$/.exec(text);
@@ -22,6 +25,7 @@ export function decimalType(precision: number, scale: number): DataType {
       return text && family === "sqlite" && precision <= DOUBLE_DIGITS ? Number(text) : text;
     },
     decode(raw) {
+      if (typeof raw === "string" && USUAL.test(raw) && (scale ? raw[raw.length - scale - 1] === "." : !raw.includes("."))) return raw;
       if (typeof raw !== "number") return canonical(`${raw}`, Infinity, scale);
       // Float noise from raw SQL is rounded away; a real further digit is not.
       const units = Math.abs(raw) * 10 ** scale;

@@ -3,9 +3,11 @@ import type { DataType } from "./data-type.ts";
 
 const INTEGER = /^-?\d+$/;
 
-/** `Number` alone would also read blank text as 0, and hexadecimal. */
+/** `Number` alone would also read blank text as 0, and the likes of "0x10". */
 const toNumber = (raw: unknown): number =>
-  typeof raw !== "string" || /^[\d.e+-]+$/.test(raw) ? Number(raw) : Number.NaN;
+  typeof raw !== "string" || (raw.charCodeAt(0) > 44 && (raw.length < 2 || raw.charCodeAt(0) !== 48 || raw.charCodeAt(1) < 58))
+    ? Number(raw)
+    : Number.NaN;
 
 export const integerType: DataType = {
   kind: "integer",

@@ -1,18 +1,41 @@
 import type { DataType } from "./data-type.ts";
 
 const TIMESTAMP =
-  /^(\d{4,5})-(\d\d)-(\d\d)[ T](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?( BC)?$/;
+  /^1?\d{4}-(?:0[1-9]|1[0-2])-[0-3]\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d(?::\d\d){0,2}(?: BC)?)?$/;
 
-/** Reads the forms of all three databases. One without an offset is UTC, never the process's zone. */
+const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
+
+/** Days since 1970. Years are counted from March, so that a leap day ends one. */
+function dayNumber(year: number, month: number, day: number): number {
+  const y = month > 2 ? year + 400 : year + 399;
+  return 365 * y + (y >> 2) - ((y / 100) | 0) + ((y / 400) | 0) + (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 865_566;
+}
+
+/**
+ * Reads the forms of all three databases; one without an offset is UTC, never the process's zone. It goes by
+ * character codes, which is several times faster than capturing groups or `Date.parse`.
+ */
 function parseTimestamp(raw: unknown): Date | undefined {
-  const match = typeof raw === "string" && TIMESTAMP.exec(raw);
-  if (!match) return undefined;
-  const [, year = "", month, day, time, fraction = ".", sign, hours = 0, minutes = 0, seconds = 0, bc] = match;
-  // An offset can carry year 1 back into 1 BC, which ISO 8601 calls year 0.
-  const isoYear = bc ? (year === "0001" ? "0" : "x") : year;
-  const local = new Date(`+${isoYear.padStart(6, "0")}-${month}-${day}T${time}${`${fraction}000`.slice(0, 4)}Z`);
-  if (local.getUTCDate() !== Number(day)) return undefined;
-  return new Date(+local - (sign === "-" ? -1000 : 1000) * (+hours * 3600 + +minutes * 60 + +seconds));
+  if (typeof raw !== "string" || !TIMESTAMP.test(raw)) return undefined;
+  // An offset can carry year 9999 into 10000, and year 1 back into 1 BC, which is year 0 here.
+  const start = raw.charCodeAt(4) === 45 ? 0 : 1;
+  const written = start * 10_000 + twoDigits(raw, start) * 100 + twoDigits(raw, start + 2);
+  const end = raw.charCodeAt(raw.length - 1) === 67 ? raw.length - 3 : raw.length;
+  const year = end < raw.length ? 1 - written : written;
+  const month = twoDigits(raw, start + 5);
+  const day = twoDigits(raw, start + 8);
+  const days = dayNumber(year, month, day);
+  if (year < 0 || !day || (day > 28 && days >= dayNumber(month > 11 ? year + 1 : year, (month % 12) + 1, 1))) return undefined;
+  let time = (((days * 24 + twoDigits(raw, start + 11)) * 60 + twoDigits(raw, start + 14)) * 60 + twoDigits(raw, start + 17)) * 1000;
+  let at = start + 19;
+  if (at < end && raw.charCodeAt(at) === 46) {
+    for (let unit = 100; ++at < end && (raw.charCodeAt(at) ^ 48) < 10; unit = (unit / 10) | 0) time += (raw.charCodeAt(at) - 48) * unit;
+  }
+  // "+" and "-" lie on either side of code 44.
+  for (let unit = at < end ? (raw.charCodeAt(at) - 44) * 3_600_000 : 0; at + 2 < end; at += 3, unit /= 60) {
+    time += twoDigits(raw, at + 1) * unit;
+  }
+  return new Date(time);
 }
 
 export const timestampType: DataType = {

@@ -36,7 +36,10 @@ export const identify = (values: readonly unknown[]): unknown =>
     : JSON.stringify(values, (_, value) => (typeof value === "bigint" ? `${value}` : value));
 
 function identifyCells(key: readonly Expression[], at: readonly number[], cells: Cells, family: Family): unknown {
-  return identify(keyValues(key, at, cells, family));
+  const { type, owner } = key[0] as Expression;
+  const raw = cells[at[0] as number];
+  const only = key.length === 1 && raw !== null ? decode(type, raw, family, owner) : null;
+  return typeof only === "object" ? identify(keyValues(key, at, cells, family)) : only;
 }
 
 /** The statements of a branch and, through subqueries, of all below it. */
