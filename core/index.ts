@@ -12,6 +12,7 @@ export type { WriteResult } from "./dialect/change.ts";
 export type * from "./dialect/dialect.ts";
 export { mysql } from "./dialect/mysql.ts";
 export type { Operation } from "./dialect/plan.ts";
+export type { RawOptions, RawResult, RowShape } from "./dialect/plan-raw.ts";
 export { postgres } from "./dialect/postgres.ts";
 export { sqlite } from "./dialect/sqlite.ts";
 export { type ErrorCode, type ErrorDetails, SelvedgeError } from "./errors.ts";
@@ -49,7 +50,6 @@ export { type Insert, type InsertInto, insert, type OnConflict, proposed } from 
 export type { LockOptions, RowFilter, Selection, Subselect } from "./query/nodes.ts";
 export { prepare } from "./query/prepare.ts";
 export type { CacheOptions, CompiledStatement, Query, QueryOptions } from "./query/query.ts";
-export type { RawOptions, RawResult, RowShape } from "./query/raw.ts";
 export { type Select, select } from "./query/select.ts";
 export { type UpdateManyOptions, updateMany } from "./query/update-many.ts";
 export { attach, detach, type SyncResult, sync } from "./relation/links.ts";

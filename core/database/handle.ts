@@ -1,4 +1,5 @@
 import { bindPlan, type Context, combinePlans, locate, type Plan } from "../dialect/plan.ts";
+import type { RawOptions, RawResult, RowOfShape, RowShape } from "../dialect/plan-raw.ts";
 import { emptySelect } from "../dialect/plan-select.ts";
 import { fail } from "../errors.ts";
 import type { Binding, ParamValues, Ref } from "../expression/param.ts";
@@ -7,7 +8,6 @@ import { deleteOf, type FilteredWrite, type UpdateOf, updateOf } from "../query/
 import { type InsertInto, insertInto } from "../query/insert.ts";
 import type { Selection } from "../query/nodes.ts";
 import { NO_OPTIONS, PlannedQuery, Query, type QueryOptions } from "../query/query.ts";
-import { planRaw, type RawOptions, type RawResult, type RowOfShape, type RowShape } from "../query/raw.ts";
 import { Select } from "../query/select.ts";
 import type { SelectedParams } from "../query/select.types.ts";
 import type { Source } from "../schema/source.ts";
@@ -98,7 +98,11 @@ export abstract class Handle {
   execute(statement: Sql, options?: RawOptions<undefined>): Query<RawResult, never>;
   execute<S extends RowShape>(statement: Sql, options: RawOptions<S>): Query<RawResult<RowOfShape<S>>, never>;
   execute(statement: Sql, options: RawOptions = {}): unknown {
-    return new PlannedQuery(this, NO_OPTIONS, (context) => planRaw(context, statement, options));
+    return new PlannedQuery(this, NO_OPTIONS, (context) =>
+      typeof statement?.planStatement === "function"
+        ? statement.planStatement(context, options)
+        : fail("INVALID_QUERY", "execute() takes sql`...`, not a string."),
+    );
   }
 
   /** A query that was built elsewhere, on this handle and with values for its parameters. */

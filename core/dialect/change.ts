@@ -6,6 +6,7 @@ import { Param } from "../expression/param.ts";
 import type { Cells, ChangeNode, FilteredNode, InsertNode } from "../query/nodes.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
 import type { Parameter } from "./dialect.ts";
+import type { Extras } from "./extras.ts";
 import type { Context, Operation, Plan, Template } from "./plan.ts";
 import type { InsertRows } from "./plan-insert.ts";
 import { readRows, returningShape } from "./shape.ts";
@@ -59,7 +60,11 @@ export function writeCell(w: Writer, column: Column, cell: unknown): string {
     return (!w.scope.inline && w.dialect.fit?.(sql, type)) || sql;
   }
   if (cell === null && !config.notNull) return "null";
-  return w.dialect.typed(cell instanceof Param ? w.deferred(cell, storedIn.bind(undefined, w, column)) : w.bind(storedIn(w, column, cell)), type, true);
+  return w.dialect.typed(
+    cell instanceof Param ? w.deferred(cell, storedIn.bind(undefined, w, column)) : w.bind(storedIn(w, column, cell)),
+    type,
+    true,
+  );
 }
 
 /** Holds a cell to the handle's tenant, if its column is the one that names the tenant. */
@@ -109,7 +114,7 @@ export function checkExpected({ expected, table }: ChangeNode, operation: Operat
   }
 }
 
-/** A write with its `returning`; then, on SQLite, the statement that checks its row count. */
+/** A write with its `returning` and the check of its row count, which can be a second statement. */
 export function writeChange(context: Context, node: ChangeNode, write: (w: Writer) => string): Template[] {
   const { expected, returning } = node;
   const w = new Writer(context);
@@ -123,13 +128,7 @@ export function writeChange(context: Context, node: ChangeNode, write: (w: Write
       `'selvedge:rows:' || ${position} || ':${expected}:' || ${count}`,
     );
   };
-  if (w.family === "postgres") {
-    const counted = "(select count(*) as n from _w) as _g";
-    const from = returning ? `_w.* from _w right join ${counted} on true` : `1 from ${counted}`;
-    return [w.finish(`with _w as (${sql}${returning ? "" : " returning 1"}) select ${from} where ${guard(w, "_g.n")}`)];
-  }
-  const checker = new Writer(context);
-  return [w.finish(sql), checker.finish(`select ${guard(checker, "changes()")} as _0`)];
+  return (w.dialect.extras as Extras).guard(w, sql, !!returning, guard);
 }
 
 /** The plan of statements that `writeChange` made, between others that help them. */

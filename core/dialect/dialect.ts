@@ -1,5 +1,6 @@
 import type { DataType } from "../expression/data-type.ts";
 import type { Emulation } from "./change.ts";
+import type { Extras } from "./extras.ts";
 
 /** A value as a driver sends it. Postgres gets only strings and null; SQLite never gets a boolean or a bigint. */
 export type Parameter = string | number | bigint | boolean | Uint8Array | null;
@@ -97,4 +98,6 @@ export interface Dialect {
   assert(sql: string, mark: string): string;
   /** @internal Stands in for `returning`, `on conflict` and simultaneous assignment where they are missing. */
   readonly emulation?: Emulation;
+  /** @internal */
+  readonly extras?: Extras;
 }

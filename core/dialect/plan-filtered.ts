@@ -14,8 +14,7 @@ export function planNative(context: Context, node: FilteredNode, operation: Oper
     const head = set
       ? `update ${name} set ${writeAssignments(w, assignmentsOf(context, table, set))}`
       : `delete from ${name}`;
-    // With a FROM, SQLite computes every new value first. Without, a subquery would see the rows already changed.
-    const first = w.family === "sqlite" && (w.opaque || w.tables.includes(table)) ? " from (select 1) as _u" : "";
+    const first = w.dialect.extras?.afterSet?.(w, table) ?? "";
     return head + first + writeConditions(w, "where", [...node.where, ...w.filters(node.source, node.withDeleted)]);
   });
   for (const statement of statements) checkFits(statement, context.limits);

@@ -88,14 +88,6 @@ function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean
   return { columns, cells };
 }
 
-/** SQLite has no DEFAULT in a row of values, so the schema's default is written instead. */
-function writeDefault(w: Writer, column: Column): string {
-  const { defaultNow, default: value = null } = column.config;
-  if (w.family !== "sqlite") return "default";
-  if (defaultNow) return w.dialect.now(column.type.kind as "timestamp");
-  return value === null ? "null" : writeCell(w, column, value);
-}
-
 function conflictAssignments(context: Context, node: InsertNode, { target, set }: Conflict): Assignment[] | undefined {
   if (set !== true) return set && assignmentsOf(context, node.table, set);
   const keys = (row: InsertNode["rows"][number]): Column[] =>
@@ -142,40 +134,6 @@ export function checkDistinct(
   }
 }
 
-/**
- * Postgres alone does not move its counter past a key that was given. It is moved before the insert, whose other rows
- * then cannot clash; for a computed key, after it.
- */
-function advanceSequence(
-  context: Context,
-  { table }: InsertNode,
-  { columns, cells }: InsertRows,
-): [before: Template[], after: Template[]] {
-  const index = columns.findIndex((column) => column.config.autoIncrement && !column.type.codec);
-  const column = columns[index];
-  if (!column || context.dialect.family !== "postgres") return [[], []];
-  const { quote } = context.dialect;
-  const advance = (highest: (w: Writer) => string): Template[] => {
-    const w = new Writer(context);
-    const sequence = `pg_get_serial_sequence(${w.bind(quote(table.name))}, ${w.bind(column.name)})`;
-    return [
-      w.finish(
-        `select setval(s, n) from (select ${sequence} as s, ${highest(w)} as n) as _ where case when has_sequence_privilege(s, 'update') and has_sequence_privilege(s, 'usage, select') then n > coalesce(pg_sequence_last_value(s::regclass), 0) end`,
-      ),
-    ];
-  };
-  const given = cells.map((row) => row[index]);
-  // biome-ignore lint/complexity/useMathMinMax: Math.max takes no bigint
-  const highest = (given.filter(isPlain) as bigint[]).reduce((a, b) => (a > b ? a : b), 0n);
-  const known = given.filter((cell) => cell instanceof Param || cell === highest);
-  return [
-    known.length ? advance((w) => `greatest(${known.map((cell) => `${writeCell(w, column, cell)}::bigint`)})`) : [],
-    given.some((cell) => cell instanceof Expression)
-      ? advance(() => `(select max(${quote(column.name)}) from ${quote(table.name)})`)
-      : [],
-  ];
-}
-
 /** Writes as few statements as fit the limits. */
 export function splitToFit<Row>(
   context: Context,
@@ -213,7 +171,7 @@ function selectedRow(select: SelectNode): InsertNode["rows"][number] {
 
 export function planInsert(context: Context, given: InsertNode): Plan {
   const { select, conflict, table } = given;
-  const { emulation } = context.dialect;
+  const { emulation, extras } = context.dialect;
   const skips = conflict && !conflict.set;
   // Every row of values is inserted or updated, so their count is known beforehand.
   if (!select && (!skips || !given.rows.length)) checkExpected(given, "insert", given.rows.length);
@@ -241,7 +199,8 @@ export function planInsert(context: Context, given: InsertNode): Plan {
         for (let i = 0; i < row.length; i++) {
           const column = columns[i] as Column;
           if (values) values += i ? ", " : "), (";
-          values += row[i] === undefined ? writeDefault(w, column) : writeCell(w, column, row[i]);
+          values +=
+            row[i] === undefined ? (extras?.writeDefault?.(w, column) ?? "default") : writeCell(w, column, row[i]);
         }
       }
       // Without a WHERE, SQLite would take ON CONFLICT for a join's ON.
@@ -263,7 +222,7 @@ export function planInsert(context: Context, given: InsertNode): Plan {
     statements.length ? native : node,
     "insert",
     statements,
-    ...advanceSequence(context, node, grid),
+    ...(extras?.aroundInsert?.(context, node, grid) ?? []),
   );
   return emulation && statements.length ? emulation.insert(context, node, grid, plan as Plan<WriteResult>) : plan;
 }

@@ -1,5 +1,6 @@
 import type { DataType, Kind } from "../expression/data-type.ts";
 import type { Dialect, Parameter } from "./dialect.ts";
+import { postgresExtras } from "./postgres-extras.ts";
 import { like, quoteText, quoteWith, unchanged } from "./text.ts";
 
 const TYPE_NAMES: Partial<Record<Kind, string>> = {
@@ -53,4 +54,5 @@ export const postgres: Dialect = {
   lower: (sql) => `lower(${sql} collate "default")`,
   now: (kind) => (kind === "date" ? "(now() at time zone 'utc')::date" : "date_trunc('milliseconds', now())"),
   assert: (sql, mark) => `(case when ${sql} then 'true' else ${mark} end)::boolean`,
+  extras: postgresExtras,
 };

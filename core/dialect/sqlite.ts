@@ -2,6 +2,7 @@ import { fail } from "../errors.ts";
 import { isWide } from "../expression/data-type.ts";
 import type { Dialect, Parameter } from "./dialect.ts";
 import { assert, convertDecimal, fitColumn, fromUnits, sortKey, toUnits } from "./sqlite-decimal.ts";
+import { sqliteExtras } from "./sqlite-extras.ts";
 import { byteLength, hex, quoteText, quoteWith, rewritePattern } from "./text.ts";
 
 /** Longer lists travel as one JSON value, because D1 takes only 100 parameters. */
@@ -107,4 +108,5 @@ export const sqlite: Dialect = {
   lower: (sql) => `lower(${sql})`,
   now: (kind) => `strftime('%Y-%m-%d${kind === "date" ? "" : "T%H:%M:%fZ"}', 'now')`,
   assert,
+  extras: sqliteExtras,
 };

@@ -25,7 +25,12 @@ export function decimalType(precision: number, scale: number): DataType {
       return text && family === "sqlite" && precision <= DOUBLE_DIGITS ? Number(text) : text;
     },
     decode(raw) {
-      if (typeof raw === "string" && USUAL.test(raw) && (scale ? raw[raw.length - scale - 1] === "." : !raw.includes("."))) return raw;
+      if (
+        typeof raw === "string" &&
+        USUAL.test(raw) &&
+        (scale ? raw[raw.length - scale - 1] === "." : !raw.includes("."))
+      )
+        return raw;
       if (typeof raw !== "number") return canonical(`${raw}`, Infinity, scale);
       // Float noise from raw SQL is rounded away; a real further digit is not.
       const units = Math.abs(raw) * 10 ** scale;

@@ -5,7 +5,8 @@ const INTEGER = /^-?\d+$/;
 
 /** `Number` alone would also read blank text as 0, and the likes of "0x10". */
 const toNumber = (raw: unknown): number =>
-  typeof raw !== "string" || (raw.charCodeAt(0) > 44 && (raw.length < 2 || raw.charCodeAt(0) !== 48 || raw.charCodeAt(1) < 58))
+  typeof raw !== "string" ||
+  (raw.charCodeAt(0) > 44 && (raw.length < 2 || raw.charCodeAt(0) !== 48 || raw.charCodeAt(1) < 58))
     ? Number(raw)
     : Number.NaN;
 

@@ -1,3 +1,5 @@
+import type { Context, Plan } from "../dialect/plan.ts";
+import { planRaw, type RawOptions, type RawResult } from "../dialect/plan-raw.ts";
 import type { Writer } from "../dialect/writer.ts";
 import { fail } from "../errors.ts";
 import type { Subselect } from "../query/nodes.ts";
@@ -80,6 +82,11 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     );
     w.bypassing = bypassed;
     return text;
+  }
+
+  /** @internal Here, so that an app without raw SQL bundles none of it. */
+  planStatement(context: Context, options: RawOptions): Plan<RawResult<never>> {
+    return planRaw(context, this, options);
   }
 
   /** @internal */

@@ -8,7 +8,9 @@ const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10
 /** Days since 1970. Years are counted from March, so that a leap day ends one. */
 function dayNumber(year: number, month: number, day: number): number {
   const y = month > 2 ? year + 400 : year + 399;
-  return 365 * y + (y >> 2) - ((y / 100) | 0) + ((y / 400) | 0) + (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 865_566;
+  return (
+    365 * y + (y >> 2) - ((y / 100) | 0) + ((y / 400) | 0) + (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 865_566
+  );
 }
 
 /**
@@ -25,11 +27,15 @@ function parseTimestamp(raw: unknown): Date | undefined {
   const month = twoDigits(raw, start + 5);
   const day = twoDigits(raw, start + 8);
   const days = dayNumber(year, month, day);
-  if (year < 0 || !day || (day > 28 && days >= dayNumber(month > 11 ? year + 1 : year, (month % 12) + 1, 1))) return undefined;
-  let time = (((days * 24 + twoDigits(raw, start + 11)) * 60 + twoDigits(raw, start + 14)) * 60 + twoDigits(raw, start + 17)) * 1000;
+  if (year < 0 || !day || (day > 28 && days >= dayNumber(month > 11 ? year + 1 : year, (month % 12) + 1, 1)))
+    return undefined;
+  let time =
+    (((days * 24 + twoDigits(raw, start + 11)) * 60 + twoDigits(raw, start + 14)) * 60 + twoDigits(raw, start + 17)) *
+    1000;
   let at = start + 19;
   if (at < end && raw.charCodeAt(at) === 46) {
-    for (let unit = 100; ++at < end && (raw.charCodeAt(at) ^ 48) < 10; unit = (unit / 10) | 0) time += (raw.charCodeAt(at) - 48) * unit;
+    for (let unit = 100; ++at < end && (raw.charCodeAt(at) ^ 48) < 10; unit = (unit / 10) | 0)
+      time += (raw.charCodeAt(at) - 48) * unit;
   }
   // "+" and "-" lie on either side of code 44.
   for (let unit = at < end ? (raw.charCodeAt(at) - 44) * 3_600_000 : 0; at + 2 < end; at += 3, unit /= 60) {
@@ -38,13 +44,19 @@ function parseTimestamp(raw: unknown): Date | undefined {
   return new Date(time);
 }
 
+const pad = (n: number): string => (n < 10 ? `0${n}` : `${n}`);
+
 export const timestampType: DataType = {
   kind: "timestamp",
   holds: "a valid Date in the years 1 to 9999",
   encode(value, family) {
     if (!(value instanceof Date && +value >= -62135596800000 && +value <= 253402300799999)) return undefined;
-    const iso = value.toISOString();
-    return family === "mysql" ? `${iso.slice(0, 10)} ${iso.slice(11, 23)}` : iso;
+    // Several times faster than toISOString().
+    const year = value.getUTCFullYear();
+    const milliseconds = value.getUTCMilliseconds();
+    const day = `${pad((year / 100) | 0)}${pad(year % 100)}-${pad(value.getUTCMonth() + 1)}-${pad(value.getUTCDate())}`;
+    const time = `${pad(value.getUTCHours())}:${pad(value.getUTCMinutes())}:${pad(value.getUTCSeconds())}.${pad((milliseconds / 10) | 0)}${milliseconds % 10}`;
+    return family === "mysql" ? `${day} ${time}` : `${day}T${time}Z`;
   },
   decode: parseTimestamp,
 };

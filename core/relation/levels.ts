@@ -11,7 +11,6 @@ import type { SelectNode } from "../query/nodes.ts";
 import { isLimited, positionalSource } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import type { Link, Relation } from "./relation.ts";
-import { fitColumns } from "./wide-rows.ts";
 
 /** Each level adds to the depth of an expression, of which D1 allows 100. */
 const MAX_INCLUDE_DEPTH = 16;
@@ -134,7 +133,7 @@ export function planLevel(
   node: SelectNode,
   { root, outputs, marked }: Level,
 ): Plan<readonly Cells[]> {
-  const [sent, restore] = fitColumns(context, outputs);
+  const [sent, restore] = context.dialect.extras?.fitColumns?.(context, outputs) ?? [outputs];
   return {
     ...planSelect(context, node, { root, outputs: sent, marked }),
     finish: ([result]) => (restore ? result?.rows.map(restore) : result?.rows) ?? [],

@@ -1,4 +1,4 @@
-import type { RowOfShape, RowShape } from "../query/raw.ts";
+import type { RowOfShape, RowShape } from "../dialect/plan-raw.ts";
 import type { ColumnDefinition } from "../schema/column-definition.ts";
 import type { Column } from "../schema/source.ts";
 import type { Simplify } from "../schema/table.types.ts";

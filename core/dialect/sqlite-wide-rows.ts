@@ -1,7 +1,7 @@
-import type { Context } from "../dialect/plan.ts";
-import type { Cells } from "../dialect/shape.ts";
 import { Expression } from "../expression/expression.ts";
 import { textType } from "../expression/scalar-types.ts";
+import type { Context } from "./plan.ts";
+import type { Cells } from "./shape.ts";
 
 /** Reads what SQLite's quote() writes. */
 function unquote(literal: string): unknown {
@@ -20,7 +20,7 @@ export function fitColumns(
   outputs: readonly Expression[],
 ): [readonly Expression[], ((cells: Cells) => Cells)?] {
   const excess = outputs.length - (limits.columns ?? Infinity);
-  if (excess <= 0 || excess > 30 || dialect.family !== "sqlite") return [outputs];
+  if (excess <= 0 || excess > 30) return [outputs];
   const indexes = outputs.map((_, i) => i);
   // A float might not survive the way through text.
   const packed = indexes.filter((i) => !/real|native|unknown/.test(outputs[i]?.type.kind ?? "")).slice(-excess - 1);

@@ -1,15 +1,15 @@
 import type { Result } from "../database/driver.ts";
-import { type Context, checkFits, type Plan } from "../dialect/plan.ts";
-import { type Field, readRows } from "../dialect/shape.ts";
-import { Writer } from "../dialect/writer.ts";
 import { fail } from "../errors.ts";
 import { Expression } from "../expression/expression.ts";
 import { unknownType } from "../expression/scalar-types.ts";
 import type { Sql } from "../expression/sql.ts";
+import type { Selected } from "../query/select.types.ts";
 import { Column, isSource, SOURCE, type Source } from "../schema/source.ts";
 import { snakeCase } from "../schema/table.ts";
 import type { Definitions } from "../schema/table.types.ts";
-import type { Selected } from "./select.types.ts";
+import { type Context, checkFits, type Plan } from "./plan.ts";
+import { type Field, readRows } from "./shape.ts";
+import { Writer } from "./writer.ts";
 
 /** The types of a raw statement's columns: column definitions by key, or a table. */
 export type RowShape = Definitions | Source;
@@ -58,7 +58,6 @@ export function planRaw(
   statement: Sql,
   { rows: shape, readOnly }: RawOptions,
 ): Plan<RawResult<never>> {
-  if (typeof statement?.text !== "function") fail("INVALID_QUERY", "execute() takes sql`...`, not a string.");
   const w = new Writer(context);
   w.bypassing = statement.bypassesFilters;
   w.rawTables();
