@@ -60,6 +60,9 @@ async function atLatency(latency: number): Promise<string> {
     workers.push(await startWorker(variant, neon, stack));
   }
 
+  // Warms up the Workers and the server's connections.
+  await interleave(workers, samples(4), ({ request }) => turn((n) => request(`/0/${n}`)));
+
   const body: string[][] = [];
   for (const [at, scenario] of Object.keys(scenarios).entries()) {
     if (!wanted(scenario)) continue;
