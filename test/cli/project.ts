@@ -50,6 +50,8 @@ export function project(
     SystemRoot,
     TMPDIR,
     HOME: root,
+    // Saves each process from compiling the same source again.
+    NODE_COMPILE_CACHE: join(tmpdir(), "selvedge-cli-compile-cache"),
     CLOUDFLARE_CF_FETCH_ENABLED: "false",
     WRANGLER_HIDE_BANNER: "true",
     WRANGLER_SEND_ERROR_REPORTS: "false",
