@@ -83,7 +83,7 @@ eachDatabase((target) => {
     expect(await query("select full_name from users")).toEqual([{ full_name: "Ada" }]);
     expect(await app.ok("check")).toMatchObject({ ok: true, checked: ["migrations", "the database"] });
 
-    expect(await app.fails(4, "rollback")).toContain("add --yes");
+    expect(await app.fails(4, "rollback")).toMatch(/0002_rename\n +rename column[\s\S]*add --yes/);
     await app.ok("rollback", "--yes");
     expect(await query("select name from users")).toEqual([{ name: "Ada" }]);
     expect((await app.ok("status")).migrations.map(({ state }: any) => state)).toEqual(["applied", "pending"]);

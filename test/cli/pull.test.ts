@@ -97,7 +97,9 @@ it("keeps names, defaults and checks as text", async () => {
       create index ${name(`${text} index`)} on ${name(text)} (lower(${name(text)}) desc) where id > 0;
       insert into ${name(text)} (id) values (1);`,
   );
-  const app = await withTables(`${script.join("")} create table wide (${names.map((text) => `${name(text)} text`)});`);
+  const app = await withTables(
+    `pragma foreign_keys = off; ${script.join("")} create table wide (${names.map((text) => `${name(text)} text`)});`,
+  );
   expect((await app.ok("pull")).problems).toEqual([]);
   await app.typeCheck("src/schema.ts");
   await using db = database(libsql(clientOf(app)));

@@ -65,6 +65,17 @@ const preview = (runs: readonly runner.MigrationRun[]): string[] =>
     ...statements.map((sql) => (sql === null ? "-- (a function)" : `${sql};`)),
   ]);
 
+/** The comments that a script starts with. In a generated one they list its steps. */
+function summaryOf(script: unknown): string[] {
+  const comments = typeof script === "string" ? /^(?:--.*\n)+/.exec(script)?.[0] : undefined;
+  return (
+    comments
+      ?.trimEnd()
+      .split("\n")
+      .map((line) => `    ${line.slice(2).trim()}`) ?? []
+  );
+}
+
 export function migrate(project: Project, flags: Flags & runner.MigrateOptions): Promise<Outcome> {
   const { to, dryRun = false, allowMissing, allowOutOfOrder } = flags;
   // A migration from one branch could undo the other's, as a table's rebuild would by leaving out its new column.
@@ -84,17 +95,24 @@ export function rollback(
   return withRunner(project, flags, async (db, migrations, shared) => {
     const options = { ...shared, to, allowMissing, steps: flags.all ? Infinity : flags.steps };
     const plan = async () => (await runner.rollback(db, migrations, { ...options, dryRun: true })).reverted;
-    if (!dryRun && !flags.yes) {
-      const planned = preview(await plan()).join("\n");
-      if (planned) await project.terminal.consent(`Rolling back can delete data. It would run:\n${planned}`, "--yes");
-      if (planned && planned !== preview(await plan()).join("\n")) {
+    const planned = dryRun || flags.yes ? [] : await plan();
+    if (planned.length) {
+      const list = planned.flatMap(({ id }) => [
+        `  ${id}`,
+        ...summaryOf(migrations.find((one) => one.id === id)?.down),
+      ]);
+      const stakes = ["Rolling back can delete data (--dry-run prints the SQL). This would revert:", ...list];
+      await project.terminal.consent(stakes.join("\n"), "--yes");
+      if (JSON.stringify(planned) !== JSON.stringify(await plan())) {
         fail(
           "MIGRATION_MISMATCH",
           "The history changed while you were asked, so nothing was rolled back. Run it again.",
         );
       }
     }
-    const { reverted } = await runner.rollback(db, migrations, { ...options, dryRun });
+    const agreed = flags.yes || planned.length > 0;
+    const { reverted } =
+      dryRun || agreed ? await runner.rollback(db, migrations, { ...options, dryRun }) : { reverted: [] };
     const lines = dryRun ? preview(reverted) : [`Reverted ${counted(reverted.length, "migration")}.`];
     return { data: { dryRun, reverted }, lines: reverted.length ? lines : ["Nothing to roll back."] };
   });
