@@ -43,6 +43,7 @@ export {
   type Window,
   type WindowFunction,
 } from "./functions/window.ts";
+export type * from "./inferred.types.ts";
 export { iterate, type KeysetOptions, type KeysetPage, keysetPage } from "./paging/keyset-page.ts";
 export { type OffsetPage, offsetPage } from "./paging/offset-page.ts";
 export { deleteFrom, type FilteredWrite, type UpdateOf, update } from "./query/filtered-write.ts";

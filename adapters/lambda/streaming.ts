@@ -4,7 +4,7 @@ import { type ApiGatewayEvent, describeResponse, fetchEvent, type HttpHandler } 
 import { type LambdaContext, type LambdaHandler, type LambdaOptions, lambda } from "./lambda.ts";
 
 /** The part of Lambda's response stream that is used here. */
-interface ResponseStream {
+export interface ResponseStream {
   write(chunk: string | Uint8Array, written: (error?: Error | null) => void): unknown;
   end(ended: () => void): unknown;
 }

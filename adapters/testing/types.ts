@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Fault, InjectedFault } from "./faults.ts";
 
 /** The services that have a local server. D1 is miniflare's own. */

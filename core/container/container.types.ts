@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Binding, Dependencies, Provided, Resolved, Service } from "./service.types.ts";
 
 declare const brand: unique symbol;

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Statement } from "../dialect/dialect.ts";
 import type { Plan } from "../dialect/plan.ts";
 import { fail } from "../errors.ts";
