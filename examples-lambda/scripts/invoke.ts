@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { database } from "selvedge";
 import { libsql } from "selvedge/libsql";
-import { autoMigrate } from "selvedge/migrate";
+import { migrate } from "selvedge/migrate";
 import { startDatabase } from "selvedge/testing";
-import { movements, products } from "../src/schema.ts";
+import { migrations } from "../migrations/index.ts";
 import { bundle } from "./bundle.ts";
 
 const samples = ["create-product", "move-stock", "get-product"];
@@ -16,7 +16,7 @@ if (!files.length) files.push(...samples.map((name) => join(import.meta.dirname,
 // Only a database that was started here is migrated. The one that DATABASE_URL names is used as it is.
 await using local = process.env.DATABASE_URL ? undefined : await startDatabase("libsql");
 if (local) {
-  await autoMigrate(database(libsql(local.connection)), [products, movements]);
+  await migrate(database(libsql(local.connection)), migrations.sqlite);
   Object.assign(process.env, { DATABASE_URL: local.connection.url, DATABASE_TOKEN: local.connection.authToken });
 }
 

@@ -2,9 +2,9 @@
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { database } from "selvedge";
-import { autoMigrate } from "selvedge/migrate";
+import { migrate } from "selvedge/migrate";
+import { migrations } from "../migrations/index.ts";
 import { type DatabaseEnv, driverFor } from "../src/driver.ts";
-import { bookings, events, tickets, users } from "../src/schema.ts";
 import { seed } from "./seed.ts";
 
 // Wrangler would otherwise download sample data for `request.cf`, and report its errors.
@@ -32,7 +32,7 @@ const { DATABASE_URL = "", DATABASE_TOKEN = "" } = "DATABASE_URL" in process.env
 try {
   const db = database(driverFor({ DB: local.env.DB, DATABASE_URL, DATABASE_TOKEN }));
   if (!DATABASE_URL || ["127.0.0.1", "localhost", "[::1]"].includes(new URL(DATABASE_URL).hostname)) {
-    await autoMigrate(db, [users, events, bookings, tickets]);
+    await migrate(db, migrations[db.driver.dialect.family]);
     await seed(db);
   } else {
     console.log("DATABASE_URL is not on this computer, so it was neither migrated nor seeded.");

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { database } from "selvedge";
 import { d1 } from "selvedge/d1";
-import { autoMigrate } from "selvedge/migrate";
+import { migrate } from "selvedge/migrate";
 import { createTestHarness } from "wrangler";
-import { bookings, events, tickets, users } from "../../examples-workers/src/schema.ts";
+import { migrations } from "../../examples-workers/migrations/index.ts";
 import { offline, root, tool } from "../support/commands.ts";
 import { type DatabaseName, openDatabase } from "../support/databases.ts";
 
@@ -25,7 +25,8 @@ export async function startBoxOffice(name: DatabaseName, folder: string) {
   const worker = harness.getWorker();
   const env = await worker.getEnv();
   const db = database(remote?.driver ?? d1(env.DB));
-  await autoMigrate(db, [users, events, bookings, tickets]);
+  // On D1, wrangler applies the same files, as the example's README has it for a deployment.
+  await (remote ? migrate(db, migrations[remote.family]) : worker.applyD1Migrations("DB"));
 
   async function call(route: string, { token, body }: { token?: string; body?: unknown } = {}) {
     const [method, path] = route.split(" ") as [string, string];

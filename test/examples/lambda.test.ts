@@ -2,10 +2,10 @@ import { execFileSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { database } from "selvedge";
-import { autoMigrate } from "selvedge/migrate";
+import { migrate } from "selvedge/migrate";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { migrations } from "../../examples-lambda/migrations/index.ts";
 import { bundle } from "../../examples-lambda/scripts/bundle.ts";
-import { movements, products } from "../../examples-lambda/src/schema.ts";
 import { root, run, scratchFolder } from "../support/commands.ts";
 import { databaseNames, type OpenDatabase, openDatabase } from "../support/databases.ts";
 import { httpEvent, type LambdaRuntime, sqsEvent, startLambda } from "../support/lambda-runtime.ts";
@@ -31,7 +31,7 @@ describe.each(databaseNames.filter((name) => name !== "d1"))("%s", (name) => {
   let opened: OpenDatabase;
   beforeAll(async () => {
     opened = await openDatabase(name);
-    await autoMigrate(database(opened.driver), [products, movements]);
+    await migrate(database(opened.driver), migrations[opened.family]);
   });
   afterAll(() => opened?.close());
 
