@@ -95,7 +95,7 @@ export function checkComparable(left: DataType, right: DataType): void {
 /** A double holds any decimal of this many digits, so SQLite keeps those as numbers and longer ones as text. */
 export const DOUBLE_DIGITS = 15;
 
-export const isWide = (type: DataType): boolean => (type.precision ?? 0) > DOUBLE_DIGITS;
+export const isWide = (type: Pick<DataType, "precision">): boolean => (type.precision ?? 0) > DOUBLE_DIGITS;
 
 /** The type that both sides must be brought to before they are compared, if one is a wide decimal. */
 export function commonWide(a: DataType, b: DataType): DataType | undefined {

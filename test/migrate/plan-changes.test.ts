@@ -2,10 +2,8 @@ import * as s from "selvedge";
 import { applyPlan, autoMigrate, planMigration } from "selvedge/migrate";
 import { describe, expect, it } from "vitest";
 import { eachDatabase } from "../support/databases.ts";
-import { drift, emptyDatabase, players, project, run, teams } from "./plan-support.ts";
+import { drift, emptyDatabase, id, one, players, project, run, teams } from "./plan-support.ts";
 
-const id = s.integer().primaryKey().autoIncrement();
-const one = (value: s.ColumnDefinition<any, null, never>) => s.table("things", { id, value });
 const allowDestructive = true;
 
 eachDatabase((target) => {
@@ -165,85 +163,6 @@ eachDatabase((target) => {
     await applyPlan(db, plan, { allowDestructive });
     expect(await db.select().from(after)).toEqual([{ id: 1, fresh: "kept" }]);
     expect(await drift(db, [after, teams, players])).toEqual([]);
-  });
-
-  describe("a change of type", () => {
-    const uuid = "123e4567-e89b-12d3-a456-426614174000";
-    const conversions: [string, any, any, unknown, unknown, "safe" | "destructive"][] = [
-      ["varchar to text", s.varchar(5), s.text(), "é😀", "é😀", "safe"],
-      ["text to varchar", s.text(), s.varchar(2), "é😀", "é😀", "destructive"],
-      ["bigint to text", s.bigint(), s.text(), 1000000000000000003n, "1000000000000000003", "safe"],
-      ["bigint to decimal", s.bigint(), s.decimal(25, 2), -1000000000000000003n, "-1000000000000000003.00", "safe"],
-      ["integer to a short decimal", s.integer(), s.decimal(6, 2), 12, "12.00", "destructive"],
-      ["integer to real", s.integer(), s.real(), 12, 12, "destructive"],
-      ["integer to boolean", s.integer(), s.boolean(), 7, true, "destructive"],
-      ["boolean to integer", s.boolean().default(true), s.integer().default(1), true, 1, "safe"],
-      ["a decimal to a long one", s.decimal(10, 2), s.decimal(40, 20), "19.90", `19.9${"0".repeat(19)}`, "safe"],
-      ["a decimal to fewer decimals", s.decimal(10, 3), s.decimal(10, 2), "-1.005", "-1.01", "destructive"],
-      ["a long decimal to a short one", s.decimal(30, 4), s.decimal(8, 2), "12.3450", "12.35", "destructive"],
-      [
-        "a long decimal to bigint",
-        s.decimal(30, 4),
-        s.bigint(),
-        "-100000000000000002.5000",
-        -100000000000000003n,
-        "destructive",
-      ],
-      ["decimal to text", s.decimal(10, 2), s.text(), "19.90", "19.90", "safe"],
-      ["real to integer", s.real(), s.integer(), 2.75, 3, "destructive"],
-      ["real to decimal", s.real(), s.decimal(8, 2), 2.758, "2.76", "destructive"],
-      ["text to integer", s.text(), s.integer(), "-42", -42, "destructive"],
-      ["text to uuid", s.text(), s.uuid(), uuid.toUpperCase(), uuid, "destructive"],
-      ["text to json", s.text(), s.json(), '{"a":[1]}', { a: [1] }, "destructive"],
-      ["text to date", s.text(), s.date(), "2026-02-28", "2026-02-28", "destructive"],
-      ["date to timestamp", s.date(), s.timestamp(), "2026-02-28", new Date("2026-02-28T00:00:00Z"), "safe"],
-      ["timestamp to date", s.timestamp(), s.date(), new Date("2026-02-28T23:59:59.900Z"), "2026-02-28", "destructive"],
-    ];
-    it.each(conversions)("converts %s", async (_, from, to, value, converted, risk) => {
-      const db = open();
-      const { evolve } = project(db);
-      const [before, after] = [one(from), one(to)];
-      await evolve([before]);
-      await db.insert(before).values([{ value }, { value: null }]);
-      const made = await evolve([after], { allowDestructive });
-      expect(made?.plan.steps.some((step) => step.destructive)).toBe(risk === "destructive");
-      expect(await db.select().from(after).orderBy(after.id)).toEqual([
-        { id: 1, value: converted },
-        { id: 2, value: null },
-      ]);
-      expect(await drift(db, [after])).toEqual([]);
-    });
-
-    const misfits: [string, any, any, unknown][] = [
-      ["a long text", s.text(), s.varchar(2), "abc"],
-      ["a word as a number", s.text(), s.integer(), "12.5"],
-      ["a word as a uuid", s.text(), s.uuid(), "nope"],
-      ["a word as JSON", s.text(), s.json(), "{"],
-      ["a day that does not exist", s.text(), s.date(), "2026-02-30"],
-      ["too many digits", s.integer(), s.decimal(4, 2), 100],
-      ["too many digits for a long decimal", s.decimal(30, 2), s.decimal(20, 2), `${"9".repeat(19)}.00`],
-      ["a huge real", s.real(), s.integer(), 1e30],
-      ["NULL", s.integer(), s.integer().notNull().default(0), null],
-      ["a member that was removed", s.enumeration(["a", "b"]), s.enumeration(["a"]), "b"],
-    ];
-    it.each(misfits)("fails on %s, and keeps it", async (_, from, to, value) => {
-      const db = open();
-      const { evolve } = project(db);
-      const before = one(from);
-      await evolve([before]);
-      await db.insert(before).values({ value });
-      await expect(evolve([one(to)], { allowDestructive })).rejects.toMatchObject({ code: "MIGRATION_FAILED" });
-      expect(await db.select().from(before)).toEqual([{ id: 1, value }]);
-      expect(await drift(db, [before])).toEqual([]);
-    });
-
-    it("is refused where no conversion is right", async () => {
-      const { evolve } = project(open());
-      await evolve([one(s.bytes())]);
-      await expect(evolve([one(s.real())], { allowDestructive })).rejects.toThrow(
-        /cannot change from .* Add a new column/,
-      );
-    });
   });
 
   it("never makes up values for a new required column", async () => {

@@ -16,6 +16,10 @@ import type { Target } from "../support/databases.ts";
 
 export const awkward = `it's "a" \\ ; -- ? $1 é`;
 
+export const id = s.integer().primaryKey().autoIncrement();
+/** A table with one column besides its key. */
+export const one = (value: s.ColumnDefinition<any, null, never>) => s.table("things", { id, value });
+
 /** Every column type with a default, and every kind of constraint, with foreign keys in a cycle. */
 export const teams = s.table("teams", {
   id: s.integer().primaryKey().autoIncrement(),

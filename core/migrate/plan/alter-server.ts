@@ -2,7 +2,7 @@
 
 import { mysql } from "../../dialect/mysql.ts";
 import { quoteText } from "../../dialect/text.ts";
-import { type Changes, valueGuards } from "./changes.ts";
+import { type Changes, type Guard, typeGuards, valueGuards } from "./changes.ts";
 import { type ColumnChange, type Difference, type TableChange, withName } from "./compare.ts";
 import { mysqlValue, postgresValue } from "./conversions.ts";
 import { Ddl } from "./ddl.ts";
@@ -16,7 +16,7 @@ import {
   named,
   type TableSnapshot,
 } from "./snapshot.ts";
-import { mentions, tokenize } from "./tokens.ts";
+import { mentions } from "./tokens.ts";
 
 /** A change, and the columns that it disturbs. */
 interface Work extends TableChange {
@@ -176,9 +176,18 @@ function mysqlTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
   return clauses.length ? [...updates, `alter table ${ddl.quote(after.name)}\n  ${clauses.join(",\n  ")}`] : [];
 }
 
-/** What a statement has to say if it is one of MySQL's guards, which can fail only as an overflow. */
-export const guardMessage = (statement: string): string | undefined =>
-  statement.endsWith(" as guard") ? tokenize(statement, "mysql")[1]?.items[1]?.items[0]?.text : undefined;
+/** The form that `guardMessage` reads. */
+const mysqlGuard = ({ rows, message }: Guard): string =>
+  `select ${mysql.assert(`(not exists (select 1 ${rows}))`, quoteText(message.replaceAll("\\", "")))} as guard`;
+
+/** Fails as on SQLite: as a check whose name is the message. */
+function postgresGuard({ rows, message }: Guard): string {
+  const name = quoteText(message.replace(/["\\]/g, ""));
+  const body = `begin\n  if exists (select 1 ${rows}) then\n    raise check_violation using constraint = ${name}, message = ${name};\n  end if;\nend`;
+  let tag = "$$";
+  while (body.includes(tag)) tag = `$_${tag.slice(1)}`;
+  return `do ${tag} ${body} ${tag}`;
+}
 
 /** The statements that carry out changes on Postgres or MySQL. */
 export function serverStatements(changes: Changes): string[] {
@@ -197,10 +206,7 @@ export function serverStatements(changes: Changes): string[] {
   const onPostgres = isMysql ? [] : tables;
   return [
     // MySQL cannot roll back, so all that can be known to fail does so before the first change.
-    ...(isMysql ? valueGuards(changes) : []).map(
-      ({ rows, message }) =>
-        `select ${mysql.assert(`(not exists (select 1 ${rows}))`, quoteText(message.replaceAll("\\", "")))} as guard`,
-    ),
+    ...(isMysql ? valueGuards(changes).map(mysqlGuard) : typeGuards(changes).map(postgresGuard)),
     ...tables.flatMap((work) => dropKeys(work.before, work.foreignKeys.dropped)),
     ...dropped.flatMap((table) => dropKeys(table, table.foreignKeys)),
     ...onPostgres.flatMap(({ before, checks, indexes, primaryKey }) => [

@@ -73,27 +73,42 @@ export function checkConversions({ tables }: Changes): void {
 export const needsValue = (column: ColumnSnapshot): boolean =>
   !!column.notNull && column.default === undefined && !column.generated && !column.autoIncrement;
 
-/** Finds the rows in which SQLite or MySQL would store a made-up value. It goes by the names before any rename. */
-export function valueGuards({ family, renames, tables }: Changes): Guard[] {
+/** A column in SQL, by the names before any rename, and a maker of guards on it. */
+export function columnGuard({ family, renames }: Changes, table: string, column: string) {
   const ddl = new Ddl(family);
-  return tables.flatMap(({ after: { name }, addedColumns, changedColumns }) => {
-    const table = ddl.quote(oldName(renames, undefined, name));
-    const guards = addedColumns.filter(needsValue).map((column) => ({
-      rows: `from ${table}`,
-      message: `${show(name)} has rows, so its new column ${show(column.name)} needs a default, or must be nullable at first`,
-    }));
-    for (const { before, after, aspects } of changedColumns) {
-      const column = `${table}.${ddl.quote(oldName(renames, name, after.name))}`;
-      const add = (condition: string | false | undefined, problem: string): unknown =>
-        condition &&
-        guards.push({ rows: `from ${table} where ${condition}`, message: `${show(name, after.name)} ${problem}` });
-      if (after.generated) continue;
-      add(aspects.includes("notNull") && after.notNull && `${column} is null`, "holds NULL. Fill it first");
-      add(
-        aspects.includes("type") && misfit(column, before, after, family),
+  const source = ddl.quote(oldName(renames, undefined, table));
+  const sql = `${source}.${ddl.quote(oldName(renames, table, column))}`;
+  const guard = (condition: string | false | undefined, problem: string): Guard[] =>
+    condition ? [{ rows: `from ${source} where ${condition}`, message: `${show(table, column)} ${problem}` }] : [];
+  return { sql, guard };
+}
+
+/** Finds the values that a change of type would alter by more than rounding. */
+export const typeGuards = (changes: Changes): Guard[] =>
+  changes.tables.flatMap(({ after: { name }, changedColumns }) =>
+    changedColumns.flatMap(({ before, after, aspects }) => {
+      if (after.generated || !aspects.includes("type")) return [];
+      const { sql, guard } = columnGuard(changes, name, after.name);
+      return guard(
+        misfit(sql, before, after, changes.family),
         `holds a value that ${after.type} cannot. Correct it first`,
       );
-    }
-    return guards;
-  });
+    }),
+  );
+
+/** Finds the rows in which SQLite or MySQL would store a made-up value. */
+export function valueGuards(changes: Changes): Guard[] {
+  const { family, renames, tables } = changes;
+  const missing = tables.flatMap(({ after: { name }, addedColumns, changedColumns }) => [
+    ...addedColumns.filter(needsValue).map((column) => ({
+      rows: `from ${new Ddl(family).quote(oldName(renames, undefined, name))}`,
+      message: `${show(name)} has rows, so its new column ${show(column.name)} needs a default, or must be nullable at first`,
+    })),
+    ...changedColumns.flatMap(({ after, aspects }) => {
+      const { sql, guard } = columnGuard(changes, name, after.name);
+      const tightens = aspects.includes("notNull") && after.notNull && !after.generated;
+      return guard(tightens && `${sql} is null`, "holds NULL. Fill it first");
+    }),
+  ]);
+  return [...missing, ...typeGuards(changes)];
 }

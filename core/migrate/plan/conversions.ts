@@ -1,8 +1,9 @@
 import type { Family } from "../../dialect/dialect.ts";
-import { convertDecimal } from "../../dialect/sqlite-decimal.ts";
-import { type DataType, DOUBLE_DIGITS } from "../../expression/data-type.ts";
+import { fromUnits } from "../../dialect/sqlite-decimal.ts";
+import { isWide } from "../../expression/data-type.ts";
 import { isWhole } from "./native-types.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";
+import { digitsOf, roundDigits } from "./sqlite-digits.ts";
 
 const INTEGER_DIGITS = 19;
 
@@ -12,7 +13,7 @@ const TARGETS: Record<string, RegExp> = {
   real: /integer|decimal/,
   decimal: /integer|real|text/,
   boolean: /integer/,
-  text: /integer|uuid|date|json/,
+  text: /integer|decimal|uuid|date|json/,
   uuid: /text/,
   json: /text/,
   date: /text|timestamp/,
@@ -23,7 +24,6 @@ const kindOf = (column: ColumnSnapshot): string => (isWhole(column) ? "integer" 
 const route = (from: ColumnSnapshot, to: ColumnSnapshot): string => `${kindOf(from)} ${kindOf(to)}`;
 const wholeDigits = ({ precision, scale = 0 }: ColumnSnapshot): number =>
   precision ? precision - scale : INTEGER_DIGITS;
-const isWide = ({ precision = 0 }: ColumnSnapshot): boolean => precision > DOUBLE_DIGITS;
 const mostCharacters = ({ length, values }: ColumnSnapshot): number =>
   values ? Math.max(...values.map((value) => [...value].length)) : (length ?? Infinity);
 
@@ -36,10 +36,15 @@ export function isWidening(from: ColumnSnapshot, to: ColumnSnapshot): boolean {
   if (to.kind === "text")
     return (from.kind === "text" ? mostCharacters(from) : Infinity) <= (to.values ? 0 : mostCharacters(to));
   if (to.kind === "decimal") {
-    return from.kind !== "real" && wholeDigits(from) <= wholeDigits(to) && (from.scale ?? 0) <= (to.scale ?? 0);
+    const exact = isWhole(from) || from.kind === "decimal";
+    return exact && wholeDigits(from) <= wholeDigits(to) && (from.scale ?? 0) <= (to.scale ?? 0);
   }
   return ["boolean integer", "date timestamp"].includes(route(from, to));
 }
+
+/** Postgres and MySQL would round a double's half to the even side, unlike a decimal's and unlike SQLite. */
+const awayFromZero = (sql: string, truncate: (sql: string) => string): string =>
+  `${truncate(sql)} + ${truncate(`2 * (${sql} - ${truncate(sql)})`)}`;
 
 /** The new value of a column on Postgres, where the cast of an assignment is not enough. */
 export function postgresValue(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): string | undefined {
@@ -47,6 +52,9 @@ export function postgresValue(sql: string, from: ColumnSnapshot, to: ColumnSnaps
   const special: Record<string, string> = {
     "integer boolean": `${sql} <> 0`,
     "boolean integer": `${sql}::integer`,
+    "real integer": awayFromZero(sql, (number) => `trunc(${number})`),
+    // A direct cast keeps only 15 digits.
+    "real decimal": `${sql}::text::numeric`,
     "date timestamp": `${sql}::timestamp at time zone 'utc'`,
     "timestamp date": zoned ? `(${sql} at time zone 'utc')::date` : `${sql}::date`,
     "date text": `to_char(${sql}, 'YYYY-MM-DD')`,
@@ -58,31 +66,30 @@ export function postgresValue(sql: string, from: ColumnSnapshot, to: ColumnSnaps
 
 /** On MySQL, an update that brings the values to a form that `modify column` converts as the others do. */
 export function mysqlValue(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): string | undefined {
-  return { "integer boolean": `${sql} <> 0`, "text uuid": `lower(${sql})`, "timestamp date": `date(${sql})` }[
-    route(from, to)
-  ];
+  const special: Record<string, string> = {
+    "integer boolean": `${sql} <> 0`,
+    "real integer": awayFromZero(sql, (number) => `truncate(${number}, 0)`),
+    "text uuid": `lower(${sql})`,
+    "timestamp date": `date(${sql})`,
+  };
+  return special[route(from, to)];
 }
+
+/** Whether SQLite stores the same double under both types. */
+const keepsDouble = (from: ColumnSnapshot, to: ColumnSnapshot): boolean =>
+  route(from, to) === "decimal decimal" && !isWide(from) && !isWide(to) && (from.scale ?? 0) <= (to.scale ?? 0);
 
 /** The new value of a column on SQLite. */
 export function sqliteValue(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): string {
-  const digits =
-    from.kind === "decimal" && !isWide(from) ? `iif(${sql} is null, null, printf('%.${from.scale}f', ${sql}))` : sql;
-  const type = (column: ColumnSnapshot): DataType => column as unknown as DataType;
-  if (to.kind === "decimal") {
-    // Through its digits, a short decimal gains any number of decimals.
-    const pads = isWide(to) && from.kind === "decimal" && (from.scale ?? 0) <= (to.scale ?? 0);
-    return pads
-      ? convertDecimal(digits, type({ ...from, precision: 65 }), type(to))
-      : convertDecimal(sql, type(from), type(to));
-  }
-  const half = `substr(${sql}, instr(${sql} || '.', '.') + 1, 1) >= '5'`;
+  const { scale = 0 } = to;
+  const rounded = roundDigits(digitsOf(sql, from), scale);
+  if (to.kind === "decimal" && !keepsDouble(from, to))
+    return isWide(to) ? rounded : fromUnits(`cast(replace(${rounded}, '.', '') as integer)`, scale);
   const special: Record<string, string> = {
     "integer boolean": `${sql} <> 0`,
     "real integer": `cast(round(${sql}) as integer)`,
-    "decimal integer": isWide(from)
-      ? `cast(${sql} as integer) + (${half}) * iif(${sql} glob '-*', -1, 1)`
-      : `cast(round(${sql}) as integer)`,
-    "decimal text": digits,
+    "decimal integer": `cast(${rounded} as integer)`,
+    "decimal text": digitsOf(sql, from),
     "text uuid": `lower(${sql})`,
     "date timestamp": `${sql} || 'T00:00:00.000Z'`,
     "timestamp date": `date(${sql})`,
@@ -90,31 +97,53 @@ export function sqliteValue(sql: string, from: ColumnSnapshot, to: ColumnSnapsho
   return special[route(from, to)] ?? sql;
 }
 
-/** A condition that is true of a value that the new type cannot hold, and that this database would take anyway. */
-export function misfit(sql: string, from: ColumnSnapshot, to: ColumnSnapshot, family: Family): string | undefined {
-  if (family === "postgres") return undefined;
+/** The texts that mean the same to every database. Left to themselves, they read "007" as 7 and "01/02/03" as a day. */
+const SHAPES: Record<string, string> = {
+  "text uuid": "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$",
+  "text integer": "^(0|-?[1-9][0-9]*)$",
+  "text decimal": "^-?[0-9]+([.][0-9]+)?$",
+  "text date": "^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])$",
+};
+
+/** The database has room for a larger `integer()` than a JavaScript number holds. */
+const isUnsafe = (number: string): string =>
+  `${number} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
+
+function serverMisfit(sql: string, from: ColumnSnapshot, to: ColumnSnapshot, family: Family): string | undefined {
   const path = route(from, to);
-  if (family === "mysql") {
-    const shapes: Record<string, string> = {
-      "text uuid": "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$",
-      "text integer": "^-?[0-9]+$",
-    };
-    return shapes[path] && `${sql} not regexp '${shapes[path]}'`;
-  }
-  if (to.kind === "decimal" || path === "decimal integer" || path === "real integer") {
-    const most = to.kind === "decimal" ? wholeDigits(to) : INTEGER_DIGITS - 1;
-    const value = sqliteValue(sql, from, to);
-    const tooLarge = isWide(to)
-      ? `instr(ltrim(${value}, '-0') || '.', '.') > ${most + 1}`
-      : `abs(${value}) >= 1e${most}`;
-    return from.kind === "native" ? `typeof(${sql}) in ('text', 'blob') or ${tooLarge}` : tooLarge;
-  }
+  // Both cut off trailing spaces without a word.
+  if (path === "text text")
+    return to.length && !isWidening(from, to) ? `char_length(${sql}) > ${to.length}` : undefined;
+  const malformed = SHAPES[path] && `${sql} ${family === "mysql" ? "not regexp" : "!~"} '${SHAPES[path]}'`;
+  if (to.kind !== "integer" || !/^(text|decimal|real) /.test(path)) return malformed;
+  if (malformed) return `case when ${malformed} then true else ${isUnsafe(`cast(${sql} as decimal(65))`)} end`;
+  return isUnsafe(`round(${sql})`);
+}
+
+function sqliteMisfit(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): (string | false | undefined)[] {
+  const value = sqliteValue(sql, from, to);
+  const inexact = (digits: string): string => `cast(cast(${digits} as integer) as text) <> ${digits}`;
   const shapes: Record<string, string> = {
-    "text integer": `cast(cast(${sql} as integer) as text) <> ${sql}`,
+    "real integer": `abs(${sql}) >= 9223372036854775808.0`,
+    "decimal integer": inexact(roundDigits(digitsOf(sql, from), 0)),
+    "native decimal": `typeof(${sql}) in ('text', 'blob')`,
+    "text integer": inexact(sql),
+    "text decimal": `not (${sql} glob '[0-9]*' or ${sql} glob '-[0-9]*') or ${["?*[^0-9.]*", "*.*.*", "*."].map((pattern) => `${sql} glob '${pattern}'`).join(" or ")}`,
     "text uuid": `${sql} not glob '????????-????-????-????-????????????' or ${sql} glob '*[^0-9a-fA-F-]*'`,
     "text date": `date(${sql}, '+0 days') is not ${sql}`,
     "text json": `${sql} is not null and not json_valid(${sql})`,
     "timestamp date": `${sql} is not null and date(${sql}) is null`,
   };
-  return shapes[path];
+  const most = wholeDigits(to);
+  return [
+    shapes[route(from, to)],
+    to.kind === "integer" && /^(text|decimal|real)$/.test(from.kind) && isUnsafe(`cast(${value} as integer)`),
+    to.kind === "decimal" &&
+      !isWidening(from, to) &&
+      (isWide(to) ? `instr(ltrim(${value}, '-0') || '.', '.') > ${most + 1}` : `abs(${value}) >= 1e${most}`),
+  ];
 }
+
+/** A condition that is true of a value that the new type cannot hold, and that this database would take anyway. */
+export const misfit = (sql: string, from: ColumnSnapshot, to: ColumnSnapshot, family: Family): string | undefined =>
+  family === "sqlite" ? sqliteMisfit(sql, from, to).filter(Boolean).join(" or ") : serverMisfit(sql, from, to, family);

@@ -1,6 +1,6 @@
-import { fail, hasCode, SelvedgeError } from "../../errors.ts";
+import { fail, SelvedgeError } from "../../errors.ts";
 import { sql } from "../../expression/sql.ts";
-import { guardMessage } from "./alter-server.ts";
+import { guardMessage } from "../guard.ts";
 import { type Changes, findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";
@@ -65,8 +65,8 @@ export async function applyPlan(db: Connected, plan: MigrationPlan, consent: Con
   }
   for (const text of plan.statements) {
     await query(text).catch((cause) => {
-      const message = hasCode(cause, "INVALID_VALUE") && guardMessage(text);
-      throw message ? new SelvedgeError("CHECK_VIOLATION", `${message}.`, { cause }) : cause;
+      const message = guardMessage(text, cause);
+      throw message ? new SelvedgeError("CHECK_VIOLATION", message, { cause }) : cause;
     });
   }
 }

@@ -1,5 +1,6 @@
 import { isLost } from "../../database/transport.ts";
 import { hasCode, SelvedgeError } from "../../errors.ts";
+import { guardMessage } from "../guard.ts";
 import { named } from "../migration.ts";
 import { isCascadeRefusal } from "./cascade-guard.ts";
 import type { Job } from "./job.ts";
@@ -34,6 +35,8 @@ function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
       'what you want, start the script with the line "-- selvedge:allow-cascade".'
     );
   }
+  const guard = guardMessage(steps[step ?? -1]?.action, cause);
+  if (guard) return guard;
   // The driver's advice on trying again is about queries, and could contradict what follows.
   if (hasCode(cause, "NETWORK")) return "The connection to the database failed, or its answer was unreadable.";
   // Only Selvedge's own messages are known to hold no values.
