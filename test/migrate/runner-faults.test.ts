@@ -66,6 +66,35 @@ eachDatabase((target) => {
     expect([...repairs].sort()).toEqual([...ddl, "function retry", "function skip"]);
   });
 
+  it("does not invite a second rollback when the answer to the first is lost", async () => {
+    const migrations = [counter, { id: "1", up: add(7), down: add(-7) }];
+    await migrate(db(), migrations);
+    let sent = false;
+    const driver = intercept(target.driver, async (sql, call) => {
+      const result = await call();
+      sent ||= sql.includes(add(-7));
+      if (sent && (sql === "commit" || sql.includes(";"))) throw new SelvedgeError("NETWORK", "Lost.");
+      return result;
+    });
+    const error = await failure(rollback({ driver }, migrations), "NETWORK", "would revert the migration before it");
+    expect(error.message).not.toMatch("safe to run again");
+    expect(states(await migrationStatus(db(), migrations))).toEqual(["applied", "pending"]);
+  });
+
+  it("says how far a rollback of several came", async () => {
+    const migrations = [
+      counter,
+      { id: "1", up: add(1), down: "delete from a" },
+      { id: "2", up: add(2), down: add(-2) },
+    ];
+    await migrate(db(), migrations);
+    await failure(
+      rollback(db(), migrations, { steps: 2 }),
+      "MIGRATION_FAILED",
+      'already reverted "2", so ask for 1 fewer',
+    );
+  });
+
   // D1 is a binding, with no server to inject faults into.
   if (target.name === "d1") return;
 

@@ -43,20 +43,29 @@ function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
   return cause instanceof SelvedgeError ? cause.message.replace(/[^.]$/, "$&.") : "It threw; see this error's cause.";
 }
 
-function aftermath({ migration }: Job<never>, { cause, done, inDoubt }: Failure): string {
+function aftermath({ migration, direction }: Job<never>, { cause, done, inDoubt }: Failure): string {
   if (inDoubt)
     return migration.idempotent || migration.repeatable ? "The next run repeats that step." : howToRepair(migration.id);
-  if (mayHaveRun(cause)) return "It may have been committed; the history will tell, so it is safe to run again.";
+  if (mayHaveRun(cause))
+    return direction === "up"
+      ? "It may have been committed; the history will tell, so it is safe to run again."
+      : "It may have been committed, and then another rollback would revert the migration before it. See the status first.";
   if (done === 0) return "Nothing of it was applied.";
   return `Its first ${done === 1 ? "step stays" : `${done} steps stay`} applied, and the next run ${migration.repeatable ? "starts over" : "goes on from there"}.`;
 }
+
+/** A rollback by steps counts from what is left, so the same call again would go too far. */
+const earlier = ({ reverted = [] }: Job<never>): string =>
+  reverted.length
+    ? ` This rollback had already reverted ${reverted.map(named).join(", ")}, so ask for ${reverted.length} fewer if you gave a number of steps.`
+    : "";
 
 /** Says what failed, what state that left and what to do. A call that did not get through keeps its own code. */
 export function explainFailure(job: Job<never>, failure: Failure): SelvedgeError {
   const { cause, step } = failure;
   const what = `${job.direction === "up" ? "Migration" : "The rollback of"} ${named(job.migration.id)}`;
   const at = step === undefined ? "" : ` at ${describeStep(job.steps, step)}`;
-  const message = `${what} failed${at}. ${reason(job, failure)} ${aftermath(job, failure)}`;
+  const message = `${what} failed${at}. ${reason(job, failure)} ${aftermath(job, failure)}${earlier(job)}`;
   if (!isTransportError(cause)) return new SelvedgeError("MIGRATION_FAILED", message, { cause });
   return new SelvedgeError(cause.code, message, {
     cause,

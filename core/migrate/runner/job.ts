@@ -18,6 +18,8 @@ export interface Job<Db> {
   readonly from: number;
   readonly entry: Entry | undefined;
   readonly ordinal: number;
+  /** The migrations that the same rollback reverts before this one. */
+  readonly reverted?: readonly string[];
 }
 
 /** What a job runs with. */

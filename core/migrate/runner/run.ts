@@ -159,7 +159,12 @@ export async function rollback<Db extends Migratable>(
       return state === "edited" || state === "interrupted" || state === "untracked";
     });
     const targets = problems.length > 0 ? [] : entries.filter(({ id }) => ids.has(id)).reverse();
-    return { jobs: targets.map((entry) => rollbackJob(session, migrations, entry)), problems };
+    const order = [...ids].reverse();
+    const jobs = targets.map((entry) => ({
+      ...rollbackJob(session, migrations, entry),
+      reverted: order.slice(0, order.indexOf(entry.id)),
+    }));
+    return { jobs, problems };
   });
   return { reverted };
 }
