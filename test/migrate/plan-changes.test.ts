@@ -186,12 +186,36 @@ eachDatabase((target) => {
     await expect(applyPlan(db, plan)).rejects.toThrow(/things.*value/);
   });
 
-  it("keeps the line endings of a default through a file", async () => {
+  it.each(["a\r\nb\n", "a\n-- down\nb", "\n -- 1 up\n", "é😀"])(
+    "keeps the default %j through a file",
+    async (value) => {
+      const db = open();
+      const things = one(s.varchar(20).default(value) as never);
+      await project(db).evolve([things]);
+      await run(db, "insert into things (id) values (1)");
+      expect(await db.select().from(things)).toEqual([{ id: 1, value }]);
+      expect(await drift(db, [things])).toEqual([]);
+    },
+  );
+
+  it("refuses a name that a file would alter", () => {
+    expect(() => project(open()).generate([one(s.text().named("a\r\nb"))])).toThrow(/Windows line ending/);
+  });
+
+  it("sees no drift in a check that divides", async () => {
+    const things = s.table("things", { n: s.integer() }, (t) => [s.check("big", s.divide(t.n, 2).gt(0))]);
+    await autoMigrate(open(), [things]);
+    expect(await drift(open(), [things])).toEqual([]);
+  });
+
+  it("never takes a column for one whose name the database tells apart", async () => {
     const db = open();
-    const lines = one(s.varchar(9).default("a\r\nb\n") as never);
-    await project(db).evolve([lines]);
-    expect(await db.insert(lines).values({}).returning()).toEqual([{ id: 1, value: "a\r\nb\n" }]);
-    expect(await drift(db, [lines])).toEqual([]);
+    const { evolve } = project(db);
+    const [before, after] = [one(s.text().named("É")), one(s.text().named("é"))];
+    await evolve([before]);
+    await evolve([after], { allowDestructive });
+    await db.insert(after).values({ value: "a" });
+    expect(await db.select().from(after)).toEqual([{ id: 1, value: "a" }]);
   });
 
   // Only SQLite rebuilds tables.

@@ -7,7 +7,9 @@ import {
   generateMigration,
   introspect,
   latestSnapshot,
+  type Migration,
   migrate,
+  parseMigrationFiles,
   rollback,
   snapshotOf,
 } from "selvedge/migrate";
@@ -70,7 +72,7 @@ export const drift = async (db: s.Database, tables: s.AnyTable[]) =>
 /** A folder of generated migrations, kept in memory, and the database that the runner applies it to. */
 export function project(db: s.Database) {
   const snapshots: Record<string, string> = {};
-  const migrations: { id: string; up: string; down: string | undefined }[] = [];
+  const migrations: Migration[] = [];
   const generate = (tables: s.AnyTable[], options: Partial<GenerateOptions> = {}) =>
     generateMigration(tables, { dialect: db.driver.dialect, previous: latestSnapshot(snapshots), ...options });
   return {
@@ -79,7 +81,9 @@ export function project(db: s.Database) {
     async evolve(tables: s.AnyTable[], options: Partial<GenerateOptions> = {}, edit = (up: string) => up) {
       const made = generate(tables, options);
       if (!made) return undefined;
-      const migration = { id: `${migrations.length + 1}_step`, up: edit(made.up), down: made.down };
+      const path = `${migrations.length + 1}_step.sql`;
+      const down = made.down === undefined ? [] : [{ path: `down/${path}`, content: made.down }];
+      const [migration] = parseMigrationFiles([{ path, content: edit(made.up) }, ...down]) as [Migration];
       await migrate(db, [...migrations, migration]);
       migrations.push(migration);
       snapshots[migration.id] = made.snapshot;

@@ -1,5 +1,6 @@
 import { writeCell } from "../../dialect/change.ts";
 import type { Dialect, Parameter } from "../../dialect/dialect.ts";
+import { hex } from "../../dialect/text.ts";
 import { writeInline } from "../../dialect/writer.ts";
 import { type ErrorCode, fail } from "../../errors.ts";
 import { encode } from "../../expression/data-type.ts";
@@ -44,15 +45,21 @@ function schemasOf(tables: Tables): TableSchema[] {
   return [...new Set(given.map(schemaOf))].sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** A value as SQL that keeps its meaning in a file, where line endings change, and in the database's catalogue. */
+/** What a file would alter, or its reader take for the start of a section: a carriage return, and a line like `-- down`. */
+const UNFIT_FOR_FILE = /\r|\n(?=\s*--)/g;
+
+/** MariaDB stores an expression as text, and does not escape a string that it was given as `_utf8mb4 x'...'`. */
+const mysqlHex = (text: string): string => `convert(x'${hex(new TextEncoder().encode(text))}' using utf8mb4)`;
+
+/** A value as SQL that keeps its meaning in a file and in the database's catalogue. */
 function storedLiteral(dialect: Dialect, value: Parameter): string {
   const sql = dialect.literal(value);
-  // MariaDB stores an expression as text, and does not escape a string that it was given in this form.
-  if (dialect.family === "mysql") return sql.replace(/^_utf8mb4 (x'\w*')$/, "convert($1 using utf8mb4)");
-  if (!sql.includes("\r")) return sql;
+  const fits = sql.search(UNFIT_FOR_FILE) < 0;
+  if (dialect.family === "mysql") return fits && !sql.startsWith("_") ? sql : mysqlHex(`${value}`);
+  if (fits) return sql;
   return dialect.family === "sqlite"
-    ? `(${sql.replaceAll("\r", "' || char(13) || '")})`
-    : sql.replace(/^e?/, "e").replaceAll("\r", "\\r");
+    ? `(${sql.replace(UNFIT_FOR_FILE, (mark) => `' || char(${mark.charCodeAt(0)}) || '`)})`
+    : sql.replace(/^e?/, "e").replace(UNFIT_FOR_FILE, (mark) => (mark === "\r" ? "\\r" : "\\n"));
 }
 
 function describeColumn(table: string, column: Column, dialect: Dialect): ColumnSnapshot {
@@ -74,6 +81,9 @@ function describeColumn(table: string, column: Column, dialect: Dialect): Column
   const given = (value: unknown): string => {
     if (value instanceof Expression) return cell(value);
     const stored = encode(config.type, value, family, column.owner);
+    // MariaDB shows an emoji in a plain default as "?".
+    if (family === "mysql" && typeof stored === "string" && /[\u{10000}-\u{10FFFF}]/u.test(stored))
+      return mysqlHex(stored);
     const bare = /^(integer|bigint|real|boolean)$/.test(kind) || (kind === "decimal" && family !== "sqlite");
     return bare ? `${stored}` : dialect.literal(stored);
   };

@@ -17,7 +17,7 @@ export interface GeneratedMigration {
   readonly plan: MigrationPlan;
   /** For `0001_name.sql`. */
   readonly up: string;
-  /** For `down/0001_name.sql`. Absent when a change of type has no way back. */
+  /** For `down/0001_name.sql`. Absent when a change of type has no way back, or a renamed thing's old name is used again. */
   readonly down: string | undefined;
   /** The steps of `down`. They restore the schema, and not what `up` discarded. */
   readonly downSteps: MigrationPlan["steps"];
@@ -26,6 +26,12 @@ export interface GeneratedMigration {
 }
 
 function script({ steps, statements }: MigrationPlan): string {
+  if (statements.some((statement) => /\r\n|\n\s*--\s*(\d+\s+)?(up|down|undo)\s*\n/i.test(statement))) {
+    fail(
+      "INVALID_SCHEMA",
+      'A name or raw SQL holds a Windows line ending, or a line like "-- down", which a migration\'s file cannot keep. Remove it.',
+    );
+  }
   const summary = steps.map(
     ({ description, destructive }) => `-- ${destructive ? "DESTRUCTIVE: " : ""}${description}\n`,
   );

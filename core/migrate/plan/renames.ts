@@ -80,11 +80,13 @@ export function applyRenames(snapshot: Snapshot, renames: readonly Rename[]): Sn
   return { ...snapshot, tables };
 }
 
-/** Names that differ only in case. SQLite takes those for the same, and so does MySQL for columns. */
+/** Names that differ only in case. SQLite takes those for the same, in ASCII, and so does MySQL for columns. */
 export function respellings(before: Snapshot, after: Snapshot): Rename[] {
+  const fold = (name: string): string =>
+    name.replace(before.family === "sqlite" ? /[A-Z]/g : /.+/gs, (text) => text.toLowerCase());
   const pairs = (old: readonly { name: string }[], now: readonly { name: string }[], table?: string): Rename[] =>
     old.flatMap(({ name: from }) => {
-      const to = now.find(({ name }) => name !== from && name.toLowerCase() === from.toLowerCase())?.name;
+      const to = now.find(({ name }) => name !== from && fold(name) === fold(from))?.name;
       return to ? [{ table, from, to }] : [];
     });
   if (before.family === "postgres") return [];
