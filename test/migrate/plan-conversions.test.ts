@@ -109,6 +109,17 @@ eachDatabase((target) => {
     );
   });
 
+  it.each([
+    [s.integer().codec(s.unixSeconds), s.integer().codec(s.unixMilliseconds), /unixSeconds.* to .*unixMilliseconds/],
+    [s.integer().codec(s.unixSeconds), s.text().codec(s.rfc3339), /unixSeconds.* to .*rfc3339/],
+    [s.date(), s.text().codec(s.sqlDateTime), /date.* to .*sqlDateTime/],
+  ])("refuses to read stored times through another codec (%#)", async (from, to, message) => {
+    const { evolve, generate } = project(open());
+    await evolve([one(from)]);
+    expect(await drift(open(), [one(from)])).toEqual([]);
+    expect(() => generate([one(to)], { allowDestructive })).toThrow(message);
+  });
+
   it("takes a decimal across 15 digits and back", async () => {
     const db = open();
     const { evolve, undo } = project(db);

@@ -1,7 +1,7 @@
 import type { Family } from "../../dialect/dialect.ts";
 import { fail } from "../../errors.ts";
 import { compareTable, type TableChange } from "./compare.ts";
-import { canConvert, misfit } from "./conversions.ts";
+import { canConvert, describeType, misfit } from "./conversions.ts";
 import { Ddl } from "./ddl.ts";
 import { applyRenames, checkRenames, oldName, type Rename, respellings } from "./renames.ts";
 import { type ColumnSnapshot, named, type Snapshot, type TableSnapshot } from "./snapshot.ts";
@@ -62,7 +62,7 @@ export function checkConversions({ tables }: Changes): void {
       if (!aspects.includes("type") || after.generated || canConvert(before, after)) continue;
       fail(
         "UNSUPPORTED",
-        `Column ${show(table.name, after.name)} cannot change from ${before.type} to ${after.type} by itself. Add a new column, fill it in a written migration, then drop the old one.`,
+        `Column ${show(table.name, after.name)} cannot change from ${describeType(before)} to ${describeType(after)} by itself. Add a new column, fill it in a written migration, then drop the old one.`,
         { table: table.name, column: after.name },
       );
     }

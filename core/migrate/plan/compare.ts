@@ -1,5 +1,6 @@
 import type { Family } from "../../dialect/dialect.ts";
 import { canonical, literalOf } from "./canonical.ts";
+import { isRecoded } from "./conversions.ts";
 import { compatible, isWhole } from "./native-types.ts";
 import {
   type CheckSnapshot,
@@ -101,7 +102,7 @@ function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comp
     bothNow || (same(before.default, wanted.default) && (wanted.kind !== "text" || textOf(before) === textOf(wanted)));
   const counts = loose && before.rowid && wanted.autoIncrement;
   const differs = {
-    type: !sameType,
+    type: !sameType || isRecoded(before, wanted),
     notNull: !before.notNull !== !wanted.notNull && !(family === "mysql" && before.generated && wanted.generated),
     default: !sameDefault,
     generated: !same(before.generated, wanted.generated),

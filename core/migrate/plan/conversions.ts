@@ -27,8 +27,19 @@ const wholeDigits = ({ precision, scale = 0 }: ColumnSnapshot): number =>
 const mostCharacters = ({ length, values }: ColumnSnapshot): number =>
   values ? Math.max(...values.map((value) => [...value].length)) : (length ?? Infinity);
 
-export const canConvert = (from: ColumnSnapshot, to: ColumnSnapshot): boolean =>
-  kindOf(from) === kindOf(to) || route(from, to).includes("native") || !!TARGETS[kindOf(from)]?.test(kindOf(to));
+/** Seconds that are read as milliseconds would all be in 1970. */
+export const isRecoded = (from: ColumnSnapshot, to: ColumnSnapshot): boolean =>
+  !!from.codec && !!to.codec && from.codec !== to.codec;
+
+export function canConvert(from: ColumnSnapshot, to: ColumnSnapshot): boolean {
+  if (isRecoded(from, to)) return false;
+  if (kindOf(from) === kindOf(to)) return true;
+  // A day's text is no instant to a time codec.
+  if (to.codec && from.kind === "date") return false;
+  return route(from, to).includes("native") || !!TARGETS[kindOf(from)]?.test(kindOf(to));
+}
+
+export const describeType = ({ type, codec }: ColumnSnapshot): string => (codec ? `${type} (${codec})` : type);
 
 /** Whether the new type holds every value of the old one exactly. */
 export function isWidening(from: ColumnSnapshot, to: ColumnSnapshot): boolean {
@@ -131,6 +142,7 @@ function sqliteMisfit(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): (s
     "text decimal": `not (${sql} glob '[0-9]*' or ${sql} glob '-[0-9]*') or ${["?*[^0-9.]*", "*.*.*", "*."].map((pattern) => `${sql} glob '${pattern}'`).join(" or ")}`,
     "text uuid": `${sql} not glob '????????-????-????-????-????????????' or ${sql} glob '*[^0-9a-fA-F-]*'`,
     "text date": `date(${sql}, '+0 days') is not ${sql}`,
+    "date timestamp": `date(${sql}) is not ${sql}`,
     "text json": `${sql} is not null and not json_valid(${sql})`,
     "timestamp date": `${sql} is not null and date(${sql}) is null`,
   };

@@ -5,6 +5,14 @@ import { writeInline } from "../../dialect/writer.ts";
 import { type ErrorCode, fail } from "../../errors.ts";
 import { encode } from "../../expression/data-type.ts";
 import { Expression, type Order } from "../../expression/expression.ts";
+import {
+  rfc3339,
+  rfc3339Nanoseconds,
+  sqlDateTime,
+  unixMilliseconds,
+  unixNanoseconds,
+  unixSeconds,
+} from "../../schema/codecs.ts";
 import type { ReferenceOptions } from "../../schema/constraints.ts";
 import { Column, checkName, isSource, SOURCE, type TableSchema } from "../../schema/source.ts";
 import { schemaOf } from "../../schema/table.ts";
@@ -62,6 +70,12 @@ function storedLiteral(dialect: Dialect, value: Parameter): string {
     : sql.replace(/^e?/, "e").replace(UNFIT_FOR_FILE, (mark) => (mark === "\r" ? "\\r" : "\\n"));
 }
 
+/** Only Selvedge's own codecs have a name that lasts from one snapshot to the next. */
+function codecName(codec: unknown): string | undefined {
+  const known = { rfc3339, rfc3339Nanoseconds, sqlDateTime, unixMilliseconds, unixNanoseconds, unixSeconds };
+  return Object.entries(known).find(([, one]) => one === codec)?.[0];
+}
+
 function describeColumn(table: string, column: Column, dialect: Dialect): ColumnSnapshot {
   const { family } = dialect;
   const { name, config } = column;
@@ -97,6 +111,7 @@ function describeColumn(table: string, column: Column, dialect: Dialect): Column
     precision,
     scale,
     values,
+    codec: codecName(config.type.codec),
     collation: collationOf(config.type, family),
     notNull: config.notNull,
     autoIncrement: config.autoIncrement,

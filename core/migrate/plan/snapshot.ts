@@ -14,6 +14,8 @@ export interface ColumnSnapshot {
   readonly scale?: number;
   /** The members of an enumeration. One of the table's checks, marked `implied`, enforces them. */
   readonly values?: readonly string[];
+  /** The name of its time codec, such as `unixSeconds`. Only a schema knows it. */
+  readonly codec?: string;
   readonly collation?: string;
   readonly notNull?: boolean;
   readonly autoIncrement?: boolean;

@@ -1,6 +1,6 @@
 import { type Changes, show } from "./changes.ts";
 import type { ColumnChange, Difference, TableChange } from "./compare.ts";
-import { isWidening } from "./conversions.ts";
+import { describeType, isWidening } from "./conversions.ts";
 import type { Named } from "./snapshot.ts";
 
 /** One difference between two schemas. */
@@ -37,7 +37,10 @@ function step(
 function columnSteps(table: string, { before, after, aspects }: ColumnChange): Step[] {
   return aspects.map((aspect) => {
     const [detail, destructive] = {
-      type: [`type ${before.type} to ${after.type}`, !after.generated && !isWidening(before, after)] as const,
+      type: [
+        `type ${describeType(before)} to ${describeType(after)}`,
+        !after.generated && !isWidening(before, after),
+      ] as const,
       notNull: [after.notNull ? "refuse NULL" : "allow NULL"] as const,
       default: [after.default === undefined ? "drop its default" : "set its default"] as const,
       generated: [after.generated ? "compute its values anew" : "stop computing it", !before.generated] as const,
