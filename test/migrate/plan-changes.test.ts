@@ -254,6 +254,19 @@ eachDatabase((target) => {
       ["trigger", [trigger], /has a trigger that this migration would lose/],
       ["index", ["create index by_hand on things (value)"], /has an index that this migration would lose/],
       ["column", ["alter table things add column extra text"], /has a column that this migration would lose/],
+      ["generated column", ["alter table things add column twice as (id * 2)"], /has a column that this migration/],
+      ...["unique", "references log"].map((clause) => [
+        `key (${clause})`,
+        [
+          "drop table log",
+          "create table log (entry text primary key)",
+          "insert into log values ('a')",
+          "drop table things",
+          `create table things (id integer primary key, value text ${clause})`,
+          "insert into things values (1, 'a')",
+        ],
+        /has a unique or foreign key/,
+      ]),
       ["child", [outsider, "insert into outsider values (1)"], /outside the schema would lose rows/],
       [
         "collation",
@@ -268,6 +281,26 @@ eachDatabase((target) => {
       const { evolve } = await start(...extras);
       await expect(evolve([wide])).rejects.toThrow(message);
       expect(await open().select().from(narrow)).toEqual([{ id: 1, value: "a" }]);
+    });
+
+    it("keeps the row numbers by which a full-text index finds its rows", async () => {
+      const { evolve } = project(open());
+      const [before, after] = [s.varchar(5), s.text()].map((body) =>
+        s.table("docs", { key: s.text().primaryKey(), body }),
+      );
+      await evolve([before]);
+      await run(
+        open(),
+        "insert into docs (rowid, key, body) values (2, 'a', 'apple'), (7, 'b', 'pear')",
+        "create virtual table search using fts5(body, content = docs)",
+        "insert into search (search) values ('rebuild')",
+      );
+      await evolve([after]);
+      const { rows } = await open().execute(
+        s.sql`select key from docs where rowid in (select rowid from search('apple'))`,
+      );
+      await run(open(), "drop table search");
+      expect(rows).toEqual([{ key: "a" }]);
     });
 
     it("runs once the migration itself drops the trigger and makes it again", async () => {

@@ -24,6 +24,8 @@ export interface Rebuild {
 /** Clauses that a table written by hand may have, and that the plan may not know of. */
 const CLAUSES = ["collate", "on conflict", "deferrable", "without rowid", ") strict"];
 
+const D1_COLUMNS = 100;
+
 const acts = ({ onDelete }: ForeignKeySnapshot): boolean => onDelete !== undefined && onDelete !== "restrict";
 const texts = (items: readonly { name?: string }[] = []): string =>
   items.flatMap(({ name }) => (name === undefined ? [] : [quoteText(name)])).join(", ");
@@ -59,7 +61,7 @@ function guardsFor(ddl: Ddl, table: TableSnapshot, fate: "rebuilt" | "refilled" 
   const triggers = objects("trigger", table.triggers);
   if (fate === "dropped") return [triggers];
   const columns = {
-    rows: `from pragma_table_info(${name}) where name collate nocase not in (${texts(table.columns)})`,
+    rows: `from pragma_table_xinfo(${name}) where name collate nocase not in (${texts(table.columns)})`,
     message: `${show(table.name)} has a column that this migration would lose. Add it to the schema, or drop it`,
   };
   if (fate === "refilled") return [triggers, columns];
@@ -69,19 +71,43 @@ function guardsFor(ddl: Ddl, table: TableSnapshot, fate: "rebuilt" | "refilled" 
     rows: `from sqlite_master where type = 'table' and name = ${name} collate nocase and (${unknown.join(" or ") || 0})`,
     message: `${show(table.name)} has a collation, conflict clause or option that this migration would lose. Write its rebuild by hand`,
   };
-  return [triggers, columns, objects("index", table.indexes), clauses];
+  const uniques = `select count(*) from pragma_index_list(${name}) where "unique" and origin <> 'pk'`;
+  const references = `select count(distinct id) from pragma_foreign_key_list(${name})`;
+  const keys = {
+    rows: `where (${uniques}) > ${table.indexes.filter(({ unique }) => unique).length} or (${references}) > ${table.foreignKeys.length}`,
+    message: `${show(table.name)} has a unique or foreign key that this migration would lose. Add it to the schema`,
+  };
+  return [triggers, columns, objects("index", table.indexes), keys, clauses];
 }
 
-function refill(ddl: Ddl, { before, after, changedColumns }: TableChange, held: string): string {
+/**
+ * The name of a table's hidden row number, if it is to be kept: a full-text index finds its rows by that. Tables with
+ * a key of several columns are left out, since a snapshot cannot tell that one is `without rowid`, as they often are.
+ */
+function hiddenRowid({ before, after }: TableChange): string | undefined {
+  const [first = "", second] = after.primaryKey?.columns ?? [];
+  const isKey = /^integer$/i.test(named(after.columns, first)?.type ?? "");
+  if (isKey || second || after.options?.includes("rowid") || before.columns.length >= D1_COLUMNS) return undefined;
+  const names = [...before.columns, ...after.columns].map(({ name }) => name.toLowerCase());
+  return ["rowid", "_rowid_", "oid"].find((name) => !names.includes(name));
+}
+
+function setAside(ddl: Ddl, change: TableChange, held: string): string {
+  const rowid = hiddenRowid(change);
+  return `create table ${ddl.quote(held)} as select ${rowid ? `${rowid} as ${rowid}, ` : ""}* from ${ddl.quote(change.after.name)}`;
+}
+
+function refill(ddl: Ddl, change: TableChange, held: string): string {
+  const { before, after, changedColumns } = change;
   const columns = after.columns.filter(({ name, generated }) => !generated && named(before.columns, name));
-  const values = columns.map(({ name }) => {
+  const names = [hiddenRowid(change) ?? [], columns.map(({ name }) => name)].flat();
+  const values = names.map((name) => {
     // Unqualified, a quoted name that matches no column would be read as a string.
     const value = `"old".${ddl.quote(name)}`;
-    const change = changedColumns.find((one) => one.after.name === name && one.aspects.includes("type"));
-    return change ? sqliteValue(value, change.before, change.after) : value;
+    const retyped = changedColumns.find((one) => one.after.name === name && one.aspects.includes("type"));
+    return retyped ? sqliteValue(value, retyped.before, retyped.after) : value;
   });
-  const names = ddl.list(columns.map(({ name }) => name));
-  return `insert into ${ddl.quote(after.name)} (${names || "rowid"})\n  select ${values.join(", ") || "null"} from ${ddl.quote(held)} as "old"`;
+  return `insert into ${ddl.quote(after.name)} (${ddl.list(names) || "rowid"})\n  select ${values.join(", ") || "null"} from ${ddl.quote(held)} as "old"`;
 }
 
 /** Gives nothing when no table is rebuilt or dropped. */
@@ -139,9 +165,7 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
   const { drop, create, finish } = replaceTables(changes, rebuilt, emptied);
   const clear = [
     ...triggers.map(({ name }) => `drop trigger ${ddl.quote(name)}`),
-    ...saved.map(
-      (change) => `create table ${ddl.quote(held(change))} as select * from ${ddl.quote(change.after.name)}`,
-    ),
+    ...saved.map((change) => setAside(ddl, change, held(change))),
     ...counters.map((change) => moveCounter(change.after.name, held(change))),
     ...all.flatMap(helperIndexes),
     ...emptied.toReversed().flatMap((table) => [...unlink(table), `delete from ${ddl.quote(table.name)}`]),
