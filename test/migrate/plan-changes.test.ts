@@ -218,6 +218,33 @@ eachDatabase((target) => {
     expect(await db.select().from(after)).toEqual([{ id: 1, value: "a" }]);
   });
 
+  it.each([
+    [
+      "microseconds",
+      s.timestamp(),
+      { mysql: "datetime(6)", postgres: "timestamp", sqlite: "text" },
+      "2026-01-02 03:04:05.678901",
+    ],
+    [
+      "a collation",
+      s.varchar(5),
+      { mysql: "varchar(5) collate utf8mb4_general_ci", postgres: "varchar(5)", sqlite: "text" },
+      "a",
+    ],
+  ])("does not lose %s to a rename in another tool's table", async (what, column, types, value) => {
+    const db = open();
+    const { evolve } = project(db);
+    await evolve([s.table("things", { a: column })], {}, () => `create table things (a ${types[target.family]})`);
+    await run(db, `insert into things values ('${value}')`);
+    const rename = (edit?: () => string) =>
+      evolve([s.table("things", { b: column })], { renames: [{ table: "things", from: "a", to: "b" }] }, edit);
+    if (target.family === "mysql") {
+      await expect(rename()).rejects.toThrow(`${what} that this migration would lose`);
+      await rename(() => `alter table things change column a b ${types.mysql}`);
+    } else await rename();
+    expect((await db.execute(s.sql`select b from things`)).rows).toEqual([{ b: value }]);
+  });
+
   // Only SQLite rebuilds tables.
   if (target.family !== "sqlite") return;
 

@@ -2,7 +2,7 @@
 
 import { mysql } from "../../dialect/mysql.ts";
 import { quoteText } from "../../dialect/text.ts";
-import { type Changes, type Guard, typeGuards, valueGuards } from "./changes.ts";
+import { type Changes, columnGuard, type Guard, typeGuards, valueGuards } from "./changes.ts";
 import { type ColumnChange, type Difference, type TableChange, withName } from "./compare.ts";
 import { mysqlValue, postgresValue } from "./conversions.ts";
 import { Ddl } from "./ddl.ts";
@@ -142,6 +142,27 @@ function postgresTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
   ];
 }
 
+/** MySQL changes or renames a column only by being given its whole definition again. */
+const rewritten = ({ after, disturbed, recomputed, changedColumns }: Work): ColumnSnapshot[] =>
+  after.columns.filter(
+    (column) =>
+      disturbed.includes(column.name) ||
+      recomputed.includes(column) ||
+      changedColumns.some((one) => one.after === column),
+  );
+
+/** A database that another tool made can have more in such a definition than a snapshot knows. */
+const definitionGuards = (work: Work, changes: Changes): Guard[] =>
+  (changes.live ? [] : rewritten(work)).flatMap(({ name, kind, generated }) => {
+    if (generated || named(work.before.columns, name)?.kind !== kind) return [];
+    const { sql, guard } = columnGuard(changes, work.after.name, name);
+    const remedy = "that this migration would lose. Correct its definition there, and remove this guard";
+    return [
+      ...guard(kind === "timestamp" && `microsecond(${sql}) % 1000 <> 0`, `holds microseconds ${remedy}`),
+      ...guard(kind === "text" && `right(collation(${sql}), 4) <> '_bin'`, `has a collation ${remedy}`),
+    ];
+  });
+
 /** All of a table's changes as one statement, which MySQL applies wholly or not at all, and copies the table once for. */
 function mysqlTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
   const { after } = work;
@@ -150,19 +171,13 @@ function mysqlTable(ddl: Ddl, work: Work, { renames }: Changes): string[] {
     const value = aspects.includes("type") && !before.generated && mysqlValue(former(column.name), before, column);
     return value ? [`update ${ddl.quote(after.name)} set ${former(column.name)} = ${value}`] : [];
   });
-  const rewritten = after.columns.filter(
-    (column) =>
-      work.disturbed.includes(column.name) ||
-      work.recomputed.includes(column) ||
-      work.changedColumns.some((one) => one.after === column),
-  );
   const clauses = [
     ...work.checks.dropped.map(({ name }) => `drop constraint ${ddl.quote(name)}`),
     ...work.indexes.dropped.map(({ name }) => `drop key ${ddl.quote(name)}`),
     ...work.primaryKey.dropped.map(() => "drop primary key"),
     ...work.droppedColumns.map(({ name }) => `drop column ${ddl.quote(name)}`),
     // PlanetScale has no `rename column`.
-    ...rewritten.map((column) =>
+    ...rewritten(work).map((column) =>
       former(column.name) === ddl.quote(column.name)
         ? `modify column ${ddl.column(after, column)}`
         : `change column ${former(column.name)} ${ddl.column(after, column)}`,
@@ -206,7 +221,9 @@ export function serverStatements(changes: Changes): string[] {
   const onPostgres = isMysql ? [] : tables;
   return [
     // MySQL cannot roll back, so all that can be known to fail does so before the first change.
-    ...(isMysql ? valueGuards(changes).map(mysqlGuard) : typeGuards(changes).map(postgresGuard)),
+    ...(isMysql
+      ? [...valueGuards(changes), ...tables.flatMap((work) => definitionGuards(work, changes))].map(mysqlGuard)
+      : typeGuards(changes).map(postgresGuard)),
     ...tables.flatMap((work) => dropKeys(work.before, work.foreignKeys.dropped)),
     ...dropped.flatMap((table) => dropKeys(table, table.foreignKeys)),
     ...onPostgres.flatMap(({ before, checks, indexes, primaryKey }) => [
