@@ -1,4 +1,5 @@
-import { fault, MAX_NESTING, matchAt } from "./fault.ts";
+import { matchAt } from "../dialect/scan.ts";
+import { fault, MAX_NESTING } from "./fault.ts";
 import { lookUp, type Path, pathAt, toPath } from "./path.ts";
 
 /** The condition of an `%if`, made of closures: no text is ever evaluated. */

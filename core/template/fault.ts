@@ -27,9 +27,3 @@ export function positionOf(text: string, offset: number): { line: number; column
     .split(/\r\n?|\n/);
   return { line: lines.length, column: Array.from(lines.at(-1) as string).length + 1 };
 }
-
-/** What a sticky pattern matches at a place, or "". */
-export function matchAt(pattern: RegExp, text: string, offset: number): string {
-  pattern.lastIndex = offset;
-  return pattern.exec(text)?.[0] ?? "";
-}

@@ -1,5 +1,6 @@
 import type { Family } from "../dialect/dialect.ts";
-import { fault, MAX_LENGTH, matchAt } from "./fault.ts";
+import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../dialect/scan.ts";
+import { fault, MAX_LENGTH } from "./fault.ts";
 import { isPath, pathAt } from "./path.ts";
 
 /** One piece of a template. Remarks are left out, and `text` is as it was written. */
@@ -19,9 +20,6 @@ export interface Token {
 const SPACE = /[ \t\r\n\f\v]+/y;
 const REST_OF_LINE = /[^\r\n]*/y;
 const NUMBER = /(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\w*/iy;
-const WORD = /[\w\u0080-\uffff][\w$\u0080-\uffff]*/y;
-const DOLLAR_TAG = /\$([a-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/iy;
-const COMMENT_MARK = /\/\*|\*\//g;
 const SAMPLE_START = /['"]|[+-]?\.?\d|(null|true|false)\b/iy;
 /** What a word processor or a web page leaves behind, and the databases would take as part of a name. */
 const LOOKALIKE = /[\s\u200b\u2018\u2019\u201c\u201d]/;
@@ -32,32 +30,20 @@ const notUtf8 = (offset: number): never =>
 
 /** `backslash` says whether one escapes the next character; on MySQL the server's mode decides. */
 function quotedEnd(text: string, start: number, close: string, backslash: "plain" | "escapes" | "unknown"): number {
-  for (let i = start + 1; i < text.length; i++) {
-    if (text[i] === "\\" && backslash !== "plain") {
-      if (text[++i] === close && backslash === "unknown") {
-        fault(
-          i - 1,
-          "Whether this backslash escapes the quote depends on MySQL's mode. Double the quote, or bind the text as a value.",
-        );
-      }
-    } else if (text[i] === close && (close === "]" || text[++i] !== close)) {
-      return close === "]" ? i + 1 : i;
-    }
-  }
-  return fault(start, `This quote is never closed. Add its ${close}.`);
+  const onEscape = (at: number): void => {
+    if (backslash !== "unknown" || text[at + 1] !== close) return;
+    fault(
+      at,
+      "Whether this backslash escapes the quote depends on MySQL's mode. Double the quote, or bind the text as a value.",
+    );
+  };
+  const end = endOfQuote(text, start, backslash === "plain" ? undefined : onEscape);
+  return end ?? fault(start, `This quote is never closed. Add its ${close}.`);
 }
 
-function commentEnd(text: string, start: number, nests: boolean): number {
-  let end = start + 2;
-  for (let open = 1; open; ) {
-    COMMENT_MARK.lastIndex = end;
-    const at = nests ? (COMMENT_MARK.exec(text)?.index ?? -1) : text.indexOf("*/", end);
-    if (at < 0) fault(start, `This comment is never closed. Add */${nests ? "; in Postgres, comments nest" : ""}.`);
-    open += text[at] === "/" ? 1 : -1;
-    end = at + 2;
-  }
-  return end;
-}
+const commentEnd = (text: string, start: number, nests: boolean): number =>
+  endOfComment(text, start, nests) ??
+  fault(start, `This comment is never closed. Add */${nests ? "; in Postgres, comments nest" : ""}.`);
 
 function checkText(text: string): void {
   if (typeof text !== "string") {

@@ -1,5 +1,6 @@
 import type { Family } from "../../dialect/dialect.ts";
 import { fail } from "../../errors.ts";
+import { named as quoted } from "../migration.ts";
 import { compareTable, type TableChange } from "./compare.ts";
 import { canConvert, describeType, misfit } from "./conversions.ts";
 import { Ddl } from "./ddl.ts";
@@ -25,7 +26,7 @@ export interface Guard {
 }
 
 /** Names in messages and comments are written as JSON, so that they stay on one line. */
-export const show = (...names: readonly string[]): string => names.map((name) => JSON.stringify(name)).join(".");
+export const show = (...names: readonly string[]): string => names.map(quoted).join(".");
 
 export function findChanges(from: Snapshot, to: Snapshot, given: readonly Rename[], keepIndexes = false): Changes {
   const { family } = to;

@@ -1,4 +1,5 @@
 import type { Family } from "../../dialect/dialect.ts";
+import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../../dialect/scan.ts";
 import { fail } from "../../errors.ts";
 
 /** A piece of SQL that is neither space nor a comment. */
@@ -9,9 +10,7 @@ export interface Token {
 }
 
 const SPACE = /[ \t\n\r\f\v\uFEFF]+/y;
-const WORD = /[\w\u0080-\uFFFF][\w$\u0080-\uFFFF]*/y;
 const ODD_SPACE = /[\s\u200B\u2060]/;
-const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uFFFF][\w\u0080-\uFFFF]*)?\$/y;
 const DELIMITER_COMMAND = /delimiter[ \t]+\S+/iy;
 const EXECUTABLE_COMMENT = /\/\*M?!\d*/y;
 const LINE_COMMENT: Record<Family, RegExp> = {
@@ -30,40 +29,15 @@ export function neverClosed(sql: string, start: number, what: string, closer: st
   );
 }
 
-function endOfQuote(sql: string, start: number, backslashes: boolean): number {
-  const closer = sql[start] === "[" ? "]" : sql.charAt(start);
-  for (let i = start + 1; i < sql.length; i++) {
-    if (backslashes && sql[i] === "\\") i++;
-    else if (sql[i] === closer && (closer === "]" || sql[++i] !== closer)) return closer === "]" ? i + 1 : i;
-  }
-  return neverClosed(sql, start, closer === "'" ? "string" : "quoted name", closer);
-}
-
-function endOfComment(sql: string, start: number, nests: boolean): number {
-  for (let i = start + 2, depth = 1; i < sql.length; i++) {
-    if (sql.startsWith("*/", i)) {
-      if (--depth === 0) return i + 2;
-      i++;
-    } else if (nests && sql.startsWith("/*", i)) {
-      depth++;
-      i++;
-    }
-  }
-  return neverClosed(sql, start, "comment", "*/");
-}
-
 /** Reads SQL as the database's own lexer does, as far as quoting goes. */
 export function* tokenize(sql: string, family: Family): Generator<Token> {
   let position = 0;
   let delimiter = ";";
   let previous: Token | undefined;
-  const match = (pattern: RegExp): string | undefined => {
-    pattern.lastIndex = position;
-    return pattern.exec(sql)?.[0];
-  };
+  const match = (pattern: RegExp): string => matchAt(pattern, sql, position);
 
   function read(): [kind: Token["kind"] | undefined, length: number] {
-    const ignored = match(SPACE) ?? match(LINE_COMMENT[family]);
+    const ignored = match(SPACE) || match(LINE_COMMENT[family]);
     if (ignored) return [undefined, ignored.length];
     if (family === "mysql") {
       const command = (!previous || previous.kind === "delimiter") && match(DELIMITER_COMMAND);
@@ -76,13 +50,18 @@ export function* tokenize(sql: string, family: Family): Generator<Token> {
       if (opener) return ["symbol", opener.length];
     }
     if (sql.startsWith(delimiter, position)) return ["delimiter", delimiter.length];
-    if (sql.startsWith("/*", position))
-      return [undefined, endOfComment(sql, position, family === "postgres") - position];
+    if (sql.startsWith("/*", position)) {
+      const end = endOfComment(sql, position, family === "postgres") ?? neverClosed(sql, position, "comment", "*/");
+      return [undefined, end - position];
+    }
     const character = sql.charAt(position);
     if (QUOTES[family].includes(character)) {
       const escapeString = character === "'" && previous?.start === position - 1 && /^e$/i.test(previous.text);
       const backslashes = family === "mysql" ? character !== "`" : family === "postgres" && escapeString;
-      return ["quoted", endOfQuote(sql, position, backslashes) - position];
+      const end =
+        endOfQuote(sql, position, backslashes ? () => {} : undefined) ??
+        neverClosed(sql, position, character === "'" ? "string" : "quoted name", character.replace("[", "]"));
+      return ["quoted", end - position];
     }
     const tag = family === "postgres" && match(DOLLAR_TAG);
     if (tag) {
