@@ -78,7 +78,7 @@ export async function transmit(
 
 /** Says of a write whose answer was lost that it may have happened. */
 export const markUnknown = (error: unknown): unknown =>
-  isLost(error) && error.outcomeUnknown !== false
+  error instanceof SelvedgeError && (error.outcomeUnknown ?? isLost(error))
     ? amend(
         error,
         { outcomeUnknown: true },
@@ -123,8 +123,10 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
 }
 
 /** Puts a driver's error in the terms of the query that was sent. `first` is for the plan's own statements. */
-function explain(error: unknown, plan: Plan, first: boolean): unknown {
-  if (!(error instanceof SelvedgeError)) return error;
+function explain(given: unknown, plan: Plan, first: boolean): unknown {
+  if (!(given instanceof SelvedgeError)) return given;
+  // A driver says so of any answer that was too large, but a read has no outcome.
+  const error = given.outcomeUnknown && !plan.writes ? amend(given, { outcomeUnknown: undefined }) : given;
   const marked = fromMark(error, plan);
   if (marked) return marked;
   const parts = (first && plan.parts) || [];
