@@ -1,5 +1,5 @@
-import { withSignal } from "../../database/transport.ts";
-import { fail, hasCode, SelvedgeError } from "../../errors.ts";
+import { isLost, withSignal } from "../../database/transport.ts";
+import { amend, fail, hasCode, SelvedgeError } from "../../errors.ts";
 import type { Session } from "./session.ts";
 
 const COLUMNS =
@@ -85,6 +85,7 @@ export class Lease {
     const { driver } = session;
     const transactional = !driver.batch || (session.family === "mysql" && driver.begin);
     let index: number | undefined;
+    let committing = false;
     try {
       await session.retrying(async () => {
         const options = { signal: session.signal };
@@ -105,6 +106,7 @@ export class Lease {
           }
           index = undefined;
           await renew();
+          committing = true;
           await transaction.commit(options);
         } catch (error) {
           await transaction.rollback().catch(() => {});
@@ -118,7 +120,9 @@ export class Lease {
           throw new LeaseLost();
         index = error.statementIndex === undefined ? undefined : error.statementIndex - 1;
       }
-      throw new StatementFailed(error, index);
+      // A transaction whose commit was never sent cannot have been applied.
+      const undone = transactional && !committing && isLost(error);
+      throw new StatementFailed(undone ? amend(error, { outcomeUnknown: false }) : error, index);
     }
   }
 
