@@ -93,6 +93,24 @@ describe.skipIf(!hasMysql)("the PlanetScale server", () => {
     expect(await query(server, "select n from t")).toEqual([[64]]);
   });
 
+  test("a begin whose client left while it waited for a connection opens nothing", async () => {
+    await using small = await start("planetscale", { maxConnections: 1, transactionTimeout: Infinity });
+    const connect = (signal?: AbortSignal) =>
+      new Client({ ...small.connection, fetch: (url, init) => fetch(url, { ...init, signal }) }).connection();
+    const holder = connect();
+    await holder.execute("begin");
+    const leaving = new AbortController();
+    const arrival = small.inject({ type: "delay", ms: 0 });
+    const queued = connect(leaving.signal).execute("begin");
+    await expect.poll(() => arrival.hits, { timeout: 30_000 }).toBe(1);
+    leaving.abort();
+    await expect(queued).rejects.toThrow();
+    await holder.execute("select sleep(0.2)");
+    await holder.execute("commit");
+    await connect().transaction((tx) => tx.execute("select 1"));
+    expect(small.open).toBe(0);
+  });
+
   test("a deadlock ends the loser's transaction", async () => {
     await client.execute("insert into t(id) values (1), (2)");
     const pair = [client.connection(), client.connection()];

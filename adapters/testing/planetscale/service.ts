@@ -65,7 +65,7 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
     else await transaction?.session.release();
   }
 
-  async function execute(sql: string, state: SessionState): Promise<object> {
+  async function execute(sql: string, state: SessionState, gone: AbortSignal): Promise<object> {
     const id = state.transaction;
     const transaction = transactions.get(id);
     if (transaction?.busy) refuse(400, "The session is in use by another request");
@@ -85,6 +85,9 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
       else if (transaction) {
         state.transaction = id;
         if (!transactions.has(id)) await session.release();
+      } else if (gone.aborted) {
+        // Its client left while it waited for a connection. Kept, it would make those behind it wait and leave too.
+        await session.release();
       } else {
         const next = ++lastTransaction;
         state.transaction = next;
@@ -93,9 +96,9 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
     }
   }
 
-  async function run(sql: string, state: SessionState): Promise<Reply> {
+  async function run(sql: string, state: SessionState, gone: AbortSignal): Promise<Reply> {
     const started = performance.now();
-    const outcome = await execute(sql, state).then(
+    const outcome = await execute(sql, state, gone).then(
       (result) => ({ result }),
       (error) => {
         if (!isMysqlError(error)) throw error;
@@ -119,7 +122,7 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
       return {
         statements: [query],
         expire: transactions.has(state.transaction) ? () => end(state.transaction) : undefined,
-        run: () => run(query, state),
+        run: (gone) => run(query, state, gone),
       };
     },
     failure: (status, message) => json(status, { error: { code: CODES[status] ?? "internal", message } }),
