@@ -9,6 +9,7 @@ import { startDatabase } from "selvedge/testing";
 import { afterAll, beforeAll, describe, it } from "vitest";
 import type { Driver } from "../../core/database/driver.ts";
 import type { Family } from "../../core/dialect/dialect.ts";
+import { hostedConnections, openHosted } from "../hosted/hosted.ts";
 
 export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1";
 /** A database and the driver that reaches it. */
@@ -24,8 +25,14 @@ export interface DatabaseKind {
 
 export interface OpenOptions {
   readonly latency?: number;
+  /** For PlanetScale only. */
   readonly sqlMode?: string;
+  /** For Neon and PlanetScale: SQLite has no zone. */
   readonly timeZone?: string;
+  /** Milliseconds after which libSQL and PlanetScale end a transaction that nobody continues. */
+  readonly abandonAfter?: number;
+  /** How many transactions PlanetScale keeps open at once. */
+  readonly maxTransactions?: number;
 }
 
 export interface OpenDatabase extends DatabaseKind, AsyncDisposable {
@@ -56,17 +63,20 @@ const drivers = { libsql, neon, "neon-fetch": neonFetch, planetscale, d1 };
 const { CI, PATH = "", SELVEDGE_DATABASES, SELVEDGE_MYSQL_URL, SELVEDGE_POSTGRES_URL } = process.env;
 const inCi = CI === "true";
 const labels = Object.keys(kinds) as DatabaseLabel[];
-const chosen = !inCi && SELVEDGE_DATABASES ? SELVEDGE_DATABASES.split(",").map((label) => label.trim()) : labels;
+/** Set by `npm run test:hosted`, whose databases then take the place of the local servers. */
+const hostedPrefix = process.env.SELVEDGE_HOSTED_PREFIX;
+const available = hostedPrefix ? labels.filter((label) => kinds[label].name in hostedConnections()) : labels;
+const chosen = !inCi && SELVEDGE_DATABASES ? SELVEDGE_DATABASES.split(",").map((label) => label.trim()) : available;
 for (const label of chosen) {
   if (!(label in kinds)) throw new Error(`SELVEDGE_DATABASES names "${label}"; choose among ${labels.join(", ")}.`);
 }
 
 const hasMysql =
-  Boolean(SELVEDGE_MYSQL_URL) ||
+  Boolean(SELVEDGE_MYSQL_URL || hostedPrefix) ||
   PATH.split(delimiter).some((folder) => ["mariadbd", "mysqld"].some((name) => existsSync(join(folder, name))));
 const noMysql =
   "PlanetScale's tests need MySQL or MariaDB: put mariadbd or mysqld on PATH (apt install mariadb-server, brew install mariadb), or set SELVEDGE_MYSQL_URL.";
-const selected = labels.filter((label) => chosen.includes(label));
+const selected = available.filter((label) => chosen.includes(label));
 
 /** The legs that run here. In CI that is all of them, so that a missing one fails. */
 export const databaseLabels = selected.filter((label) => label !== "planetscale" || hasMysql || inCi);
@@ -74,20 +84,30 @@ export const databaseLabels = selected.filter((label) => label !== "planetscale"
 export const databaseNames = databaseLabels.filter((label): label is DatabaseName => label !== "neon-fetch");
 
 async function start(name: DatabaseName, options: OpenOptions) {
+  const { latency, sqlMode, timeZone, abandonAfter, maxTransactions: maxConnections } = options;
   if (name === "d1") return (await import("./d1.ts")).startD1();
-  if (name === "libsql") return startDatabase(name, options);
+  const common = { latency, transactionTimeout: abandonAfter };
+  if (name === "libsql") return startDatabase(name, { ...common, idleTimeout: abandonAfter });
   // Sessions are kept away from UTC, so that a value that depends on the zone shows.
   if (name === "planetscale") {
     if (!hasMysql) throw new Error(noMysql);
-    return startDatabase(name, { url: SELVEDGE_MYSQL_URL || undefined, timeZone: "+05:45", ...options });
+    const url = SELVEDGE_MYSQL_URL || undefined;
+    return startDatabase(name, { ...common, url, sqlMode, maxConnections, timeZone: timeZone ?? "+05:45" });
   }
   if (inCi && !SELVEDGE_POSTGRES_URL) throw new Error("CI runs on a real PostgreSQL: set SELVEDGE_POSTGRES_URL.");
-  return startDatabase(name, { url: SELVEDGE_POSTGRES_URL || undefined, timeZone: "Asia/Kathmandu", ...options });
+  const url = SELVEDGE_POSTGRES_URL || undefined;
+  return startDatabase(name, { latency, url, timeZone: timeZone ?? "Asia/Kathmandu" });
 }
 
 /** Starts an empty database and makes its driver. The caller closes it. */
 export async function openDatabase(label: DatabaseLabel, options: OpenOptions = {}): Promise<OpenDatabase> {
   const kind = kinds[label];
+  if (hostedPrefix) {
+    if (options.sqlMode || options.timeZone) throw new Error("A hosted database's settings are left as they are.");
+    const hosted = await openHosted(drivers[label](hostedConnections()[kind.name]), hostedPrefix);
+    // Without the connection, no test has a way round the driver that confines it.
+    return Object.assign(hosted, { label, ...kind, server: undefined, connection: undefined });
+  }
   const started = await start(kind.name, options);
   const close = async () => void (await started.close());
   return {
