@@ -1,0 +1,31 @@
+// The example Worker, unchanged, with counters around it.
+import { rootOf } from "../../core/container/container.ts";
+import example from "../../examples-workers/src/index.ts";
+import { app } from "../../examples-workers/src/services.ts";
+
+const counts = { opened: 0, closed: 0, teardowns: 0, disconnects: 0, failedDisposers: 0, unhandled: [] as string[] };
+export type Counts = typeof counts;
+
+rootOf(app).plan.options.onEvent = ({ type, failed }) => {
+  if (type === "open") counts.opened++;
+  if (type === "close") counts.closed++;
+  if (type === "dispose" && failed) counts.failedDisposers++;
+};
+addEventListener("unhandledrejection", ({ reason }) => {
+  if (counts.unhandled.length < 10) counts.unhandled.push(`${reason?.stack ?? reason}`);
+});
+
+// The inspector keeps what is logged alive, which would read as a leak.
+for (const level of ["debug", "log", "info", "warn", "error"] as const) {
+  console[level] = (entry) => {
+    if (entry?.message === "teardown") counts.teardowns++;
+  };
+}
+
+export default {
+  fetch(request: Request, env: any, context: any) {
+    if (request.url.endsWith("/counts")) return Response.json(counts);
+    request.signal.addEventListener("abort", () => counts.disconnects++);
+    return example.fetch(request, env, context);
+  },
+};
