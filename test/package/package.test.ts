@@ -34,7 +34,9 @@ async function install(name: string, ...packages: string[]) {
 async function projectWith(name: string, packages: readonly string[]) {
   const project = join(folder, name.replace(/\W+/g, "-"));
   await cp(join(folder, "package"), join(project, "node_modules/selvedge"), { recursive: true });
-  await writeFile(join(project, "package.json"), '{ "type": "module" }');
+  // TypeScript names a type from a linked package only if the project lists that package.
+  const dependencies = Object.fromEntries(packages.map((other) => [other, "*"]));
+  await writeFile(join(project, "package.json"), JSON.stringify({ type: "module", dependencies }));
   for (const other of packages) await link(other, project);
   return project;
 }
