@@ -29,12 +29,12 @@ const toText: Cast = (w, value) => {
 };
 
 /** Toward zero. SQLite and MySQL would give their largest integer for a number past it. */
-function truncated(w: Writer, sql: string): string {
+export function truncated(w: Writer, sql: string): string {
   const whole = byFamily(w, { sqlite: sql, postgres: `trunc(${sql})`, mysql: `truncate(${sql}, 0)` });
   return checked(w, `abs(${sql}) < 9e18`, toWhole(w, whole));
 }
 
-const toInteger: Cast = (w, value) => {
+export const toInteger: Cast = (w, value) => {
   const { type } = value;
   if (w.family === "sqlite" && isWide(type)) return partsOf(w, computed(type, value.write), type.scale ?? 0)[0];
   const sql = w.write(value);
@@ -45,7 +45,7 @@ const toInteger: Cast = (w, value) => {
   return truncated(w, sql);
 };
 
-const toDecimal: Cast = (w, value, to) => {
+export const toDecimal: Cast = (w, value, to) => {
   const { scale = 0 } = to;
   const from = value.type;
   const fewer = (from.scale ?? 0) - scale;
@@ -70,7 +70,7 @@ const toDecimal: Cast = (w, value, to) => {
   return checked(w, size, sql);
 };
 
-const toDate: Cast = (w, value) => {
+export const toDate: Cast = (w, value) => {
   const sql = w.write(value);
   if (value.type.kind === "date") return sql;
   return w.family === "postgres" ? `(${sql} at time zone 'utc')::date` : `date(${sql})`;

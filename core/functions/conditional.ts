@@ -1,7 +1,7 @@
 import { checkExpression, Expression, type Operand } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import type { ParamsOf, Ref, RefsOf } from "../expression/param.ts";
-import { computed, unify, type ValueOf } from "./operands.ts";
+import { computed, type NullOf, unify, type ValueOf } from "./operands.ts";
 
 type Last<T extends readonly unknown[]> = T extends readonly [...unknown[], infer L] ? L : T[number];
 type Widened<V> = V extends string
@@ -47,6 +47,39 @@ export function nullIf<T, R extends Ref, O extends Operand<T>>(
   const equal = checkExpression(value, "nullIf()").eq(other as never);
   return computed(value.type, (w) => `(case when ${w.write(equal)} then null else ${w.write(value)} end)`);
 }
+
+type Chosen<E extends Expression, O> = Expression<
+  Widened<E["$value"]> | NullOf<O>,
+  RefsOf<E | O, NonNullable<E["$value"]>>
+>;
+
+/** Postgres's own functions skip NULLs and the others' do not, so the choice is spelled out. */
+function choose(name: string, operator: string, first: Expression, second: unknown): Expression<never, never> {
+  const { type, expressions } = unify([checkExpression(first, name), second]);
+  const [a, b] = expressions as [Expression, Expression];
+  return computed(
+    type,
+    (w) => `(case ${w.compare(a, operator, b)} when true then ${w.write(a)} when false then ${w.write(b)} end)`,
+  );
+}
+
+/**
+ * The larger of two values; NULL if either is.
+ *
+ * @example
+ * db.update(accounts).set({ balance: greatest(accounts.balance, "0") }).where(accounts.id.eq(1));
+ */
+export const greatest = <E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> =>
+  choose("greatest()", ">=", a, b);
+
+/**
+ * The smaller of two values; NULL if either is.
+ *
+ * @example
+ * db.select({ insured: least(accounts.balance, "100000") }).from(accounts);
+ */
+export const least = <E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> =>
+  choose("least()", "<=", a, b);
 
 /** What a branch can give. */
 export type Branch = Expression | string | number | bigint | boolean | Date | Uint8Array | null;
