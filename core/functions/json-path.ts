@@ -45,6 +45,9 @@ function locate(
     const found = `jsonb_path_query_first(${json}::jsonb, ('strict ' || ${path})::jsonpath, '{}', true)`;
     return [found, `jsonb_typeof(${found})`, `(${found} #>> '{}')`];
   }
+  if (steps.some((step) => `${step}`.startsWith("-"))) {
+    fail("UNSUPPORTED", 'MariaDB never finds a JSON key that starts with "-". Read the object that holds it.');
+  }
   // MySQL takes any value for an array that holds just it.
   const arrays = steps.flatMap((step, i) =>
     step === 0 ? [`json_type(json_extract(${json}, ${w.write(paths[i] as Expression)})) = 'ARRAY'`] : [],
