@@ -10,7 +10,7 @@ import { Param, type ParamsOf, type Ref } from "../expression/param.ts";
 import { type Derived, expose, type NameOf, type Source, type SourceParams, sourceOf } from "../schema/source.ts";
 import type { Included, Join, JoinKind, LockOptions, Selection, SelectNode, Subselect } from "./nodes.ts";
 import { derive, NO_OPTIONS, Query, type QueryOptions, type Runner } from "./query.ts";
-import type { Includes, Joinable, SelectedParams, SelectRow } from "./select.types.ts";
+import type { Includes, Joinable, OrderParams, SelectedParams, SelectRow } from "./select.types.ts";
 import { atMost, countOver, derivedSource, exactlyOne, onlyColumn, writeInSelect } from "./subselect.ts";
 
 export const toCount = (count: number | Param, what: string): number | Param =>
@@ -157,7 +157,9 @@ export class Select<
   }
 
   /** Adds terms to the order. An expression alone is ascending. */
-  orderBy(...terms: readonly (Expression | Order)[]): this {
+  orderBy<T extends readonly (Expression | Order)[]>(
+    ...terms: T
+  ): Select<Shape, First, Joined, Optional, Params | OrderParams<T[number]>, Extra> {
     return this.next({ ...this.node, orderBy: [...this.node.orderBy, ...terms.map(toOrder)] });
   }
 

@@ -1,4 +1,4 @@
-import type { Ref } from "../expression/param.ts";
+import type { Binding, Ref } from "../expression/param.ts";
 import type { NameOf, Row, Source } from "../schema/source.ts";
 import type { Simplify } from "../schema/table.types.ts";
 import type { Included, Join } from "./nodes.ts";
@@ -13,14 +13,23 @@ export type Selected<Item, Optional extends string = never> = Item extends {
     ? Row<Item> | (NameOf<Item> extends Optional ? null : never)
     : { -readonly [K in keyof Item]: Selected<Item[K], Optional> };
 
-/** The parameters within a selection. */
-export type SelectedParams<Item> = Item extends { readonly $refs: infer R extends Ref }
+/** The parameters within a selection, down to three objects deep. */
+export type SelectedParams<Item, Depth = [[[[]]]]> = Item extends { readonly $refs: infer R extends Ref }
   ? Exclude<R, string>
   : Item extends Source
     ? never
-    : {
-        [K in keyof Item]: Item[K] extends { readonly $refs: infer R extends Ref } ? Exclude<R, string> : never;
-      }[keyof Item];
+    : Depth extends [infer Rest]
+      ? Extract<{ [K in keyof Item]: SelectedParams<Item[K], Rest> }[keyof Item], Binding>
+      : never;
+
+/** The parameters within the terms of an order. A term of no particular type has none. */
+export type OrderParams<Term> = Term extends
+  | { readonly $refs: infer R }
+  | { readonly expression: { readonly $refs: infer R } }
+  ? Binding extends R
+    ? never
+    : Extract<R, Binding>
+  : never;
 
 type BaseRow<Shape, First extends Source, Joined extends Source, Optional extends string> = Shape extends undefined
   ? [Joined] extends [never]
@@ -28,9 +37,9 @@ type BaseRow<Shape, First extends Source, Joined extends Source, Optional extend
     : { [S in First | Joined as NameOf<S>]: Selected<S, Optional> }
   : Selected<Shape, Optional>;
 
-export type WithIncluded<Base, Extra> = unknown extends Extra
+export type WithIncluded<Base, Extra, Optional extends string = never> = unknown extends Extra
   ? Base
-  : Simplify<Base & { -readonly [K in keyof Extra]: Extra[K] extends { readonly $value: infer V } ? V : never }>;
+  : Simplify<Base & { -readonly [K in keyof Extra]: Selected<Extra[K], Optional> }>;
 
 /** Without a selection, a row is the table's own or, after a join, has one object for each table. */
 export type SelectRow<
@@ -39,7 +48,7 @@ export type SelectRow<
   Joined extends Source,
   Optional extends string,
   Extra,
-> = WithIncluded<BaseRow<Shape, First, Joined, Optional>, Extra>;
+> = WithIncluded<BaseRow<Shape, First, Joined, Optional>, Extra, Optional>;
 
 /** What `include` takes: relations and expressions, by the key that each gets in a row. */
 export interface Includes {

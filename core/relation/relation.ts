@@ -6,7 +6,7 @@ import { checkPredicate, junction, type Predicate } from "../expression/logic.ts
 import type { Param, ParamsOf, Ref } from "../expression/param.ts";
 import type { Join, Selection, SelectNode } from "../query/nodes.ts";
 import { mergeIncludes, toCount } from "../query/select.ts";
-import type { Includes, Joinable, Selected, SelectedParams, WithIncluded } from "../query/select.types.ts";
+import type { Includes, Joinable, OrderParams, Selected, SelectedParams, WithIncluded } from "../query/select.types.ts";
 import { isLimited } from "../query/subselect.ts";
 import { Column, type Row, type Source, type SourceInfo } from "../schema/source.ts";
 import { planIncludes } from "./plan-includes.ts";
@@ -117,7 +117,9 @@ export class Relation<
   }
 
   /** Adds terms to the order. The primary key breaks ties, and is the order without any. */
-  orderBy(...terms: readonly (Expression | Order)[]): Relation<Target, Many, Shape, Params, Extra> {
+  orderBy<T extends readonly (Expression | Order)[]>(
+    ...terms: T
+  ): Relation<Target, Many, Shape, Params | OrderParams<T[number]>, Extra> {
     return this.next({ orderBy: [...this.link.node.orderBy, ...terms.map(toOrder)] });
   }
 

@@ -225,6 +225,19 @@ db.run(
 );
 attach(db, postTags, { id: 1 }, [{ label: "a" }]);
 
+// An included column of an optional table, and parameters in an order or a nested object
+expectTypeOf(
+  (await db.select({ id: users.id }).from(users).leftJoin(posts, on).include({ price: posts.price }).one()).price,
+).toEqualTypeOf<string | null>();
+const nearest = select({ a: { b: { c: add(users.id, param("step")) } } })
+  .from(users)
+  .orderBy(add(users.id, param("near")).desc(), users.id);
+db.run(nearest, { step: 1, near: 2 });
+// @ts-expect-error: the order's parameter is missing
+db.run(nearest, { step: 1 });
+// @ts-expect-error: the nested parameter is missing
+db.run(nearest, { near: 1 });
+
 // What must not compile
 // @ts-expect-error: the wrong type
 users.id.eq("1");
