@@ -76,7 +76,8 @@ export const mysql: Dialect = {
   statement,
   typed,
   output: unchanged,
-  sortable: unchanged,
+  // A bare number would be taken for a column's position.
+  sortable: (sql) => (/^\0\d+\0$/.test(sql) ? `coalesce(${sql})` : sql),
   convert: unchanged,
   order: (sql, descending, nullsFirst) =>
     (nullsFirst === descending ? `${sql} is null${nullsFirst ? " desc" : ""}, ` : "") +

@@ -112,6 +112,7 @@ export function writeSelect(
   const outer = w.optional;
   w.enter();
   w.selectDepth++;
+  w.selects.push(node);
   if (node.joins.length) w.optional = [...outer, ...optionalSources(node)];
   let sql = `select ${node.distinct ? "distinct " : ""}${writeOutputs(w, shape, final)}`;
   let { where } = node;
@@ -131,5 +132,6 @@ export function writeSelect(
   if (node.offset) sql += ` offset ${writeCount(w, node.offset)}`;
   if (node.lock) sql += writeLock(w, node.lock);
   w.optional = outer;
+  w.selects.pop();
   return w.leave(--w.selectDepth === 0 && w.ctes ? writeCtes(w) + sql : sql);
 }

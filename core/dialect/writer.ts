@@ -10,6 +10,8 @@ import { writeSelect } from "./write-select.ts";
 
 /** Far beyond real queries, and far within the stack. Chains of `and` and `or` do not count. */
 const MAX_DEPTH = 200;
+/** Some functions write an operand more than once, so nesting them multiplies the text. */
+const MAX_LENGTH = 2 ** 23;
 
 type Bound = Parameter | ListParameter;
 
@@ -24,6 +26,8 @@ export interface Scope {
   /** For DDL, which has no parameters and no table names. */
   readonly inline?: boolean;
   readonly withDeleted?: boolean;
+  /** For a relation's own columns, which cannot look at other rows: those are of all parents. */
+  readonly perRow?: boolean;
   /** Keeps each expression's placeholders, by which Postgres matches it in GROUP BY and under DISTINCT. */
   readonly written?: Map<Expression, string> | undefined;
 }
@@ -69,6 +73,8 @@ export class Writer {
   /** The CTEs that the outermost select will declare. */
   ctes: Map<string, { readonly identity: unknown; sql: string; recursive: boolean }> | undefined;
   selectDepth = 0;
+  /** The selects that are being written, outermost first. */
+  readonly selects: SelectNode[] = [];
   private depth = 0;
   private readonly bound: (Bound | ((run: Run) => Bound))[] = [];
   private open = false;
@@ -87,14 +93,16 @@ export class Writer {
 
   leave(sql: string): string {
     this.depth--;
-    return sql;
+    return sql.length > MAX_LENGTH
+      ? fail("LIMIT_EXCEEDED", "This query's SQL is too long. Nest less, or split it.")
+      : sql;
   }
 
   write(expression: Expression): string {
     const { written } = this.scope;
     this.enter();
     const sql = this.leave(written?.get(expression) ?? expression.write(this));
-    written?.set(expression, sql);
+    if (written && !(expression instanceof Column)) written.set(expression, sql);
     return sql;
   }
 
@@ -124,6 +132,16 @@ export class Writer {
   }
 
   column(column: Column): string {
+    const { source } = column;
+    // Derived columns are named by position, so a namesake would answer for this one without a word.
+    const nearest =
+      source.derive &&
+      this.selects
+        .flatMap((node) => [node.from, ...node.joins.map((join) => join.source)])
+        .findLast((other) => other?.name === source.name);
+    if (nearest && nearest.derive !== source.derive) {
+      fail("INVALID_QUERY", `Two subqueries are named "${source.name}". Give one an alias().`);
+    }
     if (column.source.table === this.target) this.scope.reads?.add(column.name);
     const name = this.dialect.quote(column.name);
     return this.scope.inline ? name : `${this.nameOf(column.source)}.${name}`;

@@ -34,8 +34,9 @@ export function writeMatch(
   let sql = w.write(subject);
   if (ignoreCase) {
     // SQLite lowers ASCII only, so the other letters that matter are replaced one by one.
+    // They are written out, since D1 has few parameters to spare; none of them is ASCII, so none is special.
     for (const [upper, lower] of isText(text) ? casePairs(text) : []) {
-      sql = `replace(${sql}, ${w.bind(upper)}, ${w.bind(lower)})`;
+      sql = `replace(${sql}, '${upper}', '${lower}')`;
     }
     sql = w.dialect.lower(sql);
   }

@@ -5,7 +5,7 @@ import { checkExpression, type Expression } from "../expression/expression.ts";
 import type { ParamsOf, Ref } from "../expression/param.ts";
 import { integerType, realType } from "../expression/scalar-types.ts";
 import { decimalExpression, type Numeric, QUOTIENT_DECIMALS, roundedQuotient } from "./arithmetic.ts";
-import { checkNumeric, computed, computedDecimal, isWhole, toDouble } from "./operands.ts";
+import { checkAcrossRows, checkNumeric, computed, computedDecimal, isWhole, toDouble } from "./operands.ts";
 import { formatParts, type Parts, partsOf, quotient, sumParts, unformatted, unitsOf } from "./sqlite-decimal-math.ts";
 import { overClause, type Window, type WindowFunction } from "./window.ts";
 
@@ -21,7 +21,10 @@ function aggregate(build: (call: Call) => Expression<never, never>): Aggregate<n
     return build((w, name, argument) => `${name}(${argument})${clause(w)}`);
   };
   return Object.assign(
-    build((_, name, argument) => `${name}(${argument})`),
+    build((w, name, argument) => {
+      checkAcrossRows(w);
+      return `${name}(${argument})`;
+    }),
     { over },
   );
 }
@@ -48,6 +51,7 @@ export function count(...given: Expression[]): Aggregate<number, never> {
 export function countDistinct<E extends Expression>(value: E): Expression<number, ParamsOf<E>> {
   checkExpression(value, "countDistinct()");
   return computed(integerType, (w) => {
+    checkAcrossRows(w);
     w.checkOrderable(value);
     return `count(distinct ${w.write(value)})`;
   });

@@ -32,6 +32,13 @@ export const toWhole = (w: Writer, sql: string): string =>
 export const checked = (w: Writer, condition: string, value: string): string =>
   `(case when ${w.dialect.assert(`coalesce(${condition}, true)`, "'selvedge:value'")} then ${value} end)`;
 
+/** Refuses to look across the rows of a relation, whose statement holds those of all parents. */
+export function checkAcrossRows(w: Writer): void {
+  if (w.scope.perRow && !w.selects.length) {
+    fail("INVALID_QUERY", "A relation cannot select an aggregate or a window. Use countOf() or aggregateOf().");
+  }
+}
+
 export function checkKind(given: unknown, name: string, kinds: readonly DataType["kind"][]): Expression {
   const expression = checkExpression(given, `${name}()`);
   const { kind, codec } = expression.type;

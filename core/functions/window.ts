@@ -5,7 +5,7 @@ import type { DataType } from "../expression/data-type.ts";
 import { checkExpression, type Expression, type Order, toOrder } from "../expression/expression.ts";
 import type { Ref } from "../expression/param.ts";
 import { integerType } from "../expression/scalar-types.ts";
-import { computed, toWhole } from "./operands.ts";
+import { checkAcrossRows, computed, toWhole } from "./operands.ts";
 
 /** The rows that a window function looks at. */
 export interface Window {
@@ -35,6 +35,7 @@ export function overClause({ partitionBy = [], orderBy = [], rows }: Window = {}
   }
   const frame = rows && `rows between ${edge(rows[0])} and ${edge(rows[1])}`;
   return (w) => {
+    checkAcrossRows(w);
     w.windowed = true;
     const clauses = [
       partitions.length && `partition by ${w.list(partitions)}`,

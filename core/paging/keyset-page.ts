@@ -9,7 +9,7 @@ import { type Condition, checkExpression, Expression, type Order } from "../expr
 import { and, NOTHING, or } from "../expression/logic.ts";
 import type { Ref } from "../expression/param.ts";
 import { unknownType } from "../expression/scalar-types.ts";
-import { computed } from "../functions/operands.ts";
+import { computed, toDouble } from "../functions/operands.ts";
 import type { SelectNode } from "../query/nodes.ts";
 import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
@@ -39,6 +39,12 @@ export interface KeysetOptions {
 
 /** Where a row keeps a sort value until its cursor is made. No column's name can hold NUL. */
 const hiddenKey = (index: number): string => `\0${index}`;
+
+/** A sort value as its raw cell. MySQL prints a FLOAT with fewer digits than it compares. */
+const sortValue = (expression: Expression): Expression =>
+  new Expression({ ...expression.type, decode: unknownType.decode }, (w) =>
+    w.family === "mysql" && expression.type.kind === "real" ? toDouble(w, w.write(expression)) : w.write(expression),
+  );
 
 /** The rows that come after these values. */
 function beyond(order: readonly Order[], values: readonly Parameter[], optional: readonly string[]): Condition {
@@ -113,20 +119,29 @@ export function keysetPage<Row, P extends Ref>(
   const identity = uniqueBy?.length
     ? uniqueBy.map((expression) => checkExpression(expression, "uniqueBy"))
     : rowIdentity(given);
-  const order = breakTies(
+  const terms = breakTies(
     given.orderBy,
     identity ?? fail("INVALID_QUERY", "No primary key tells this select's rows apart. Pass uniqueBy."),
   );
-  const types = order.map(({ expression }) => expression.type);
+  const types = terms.map(({ expression }) => expression.type);
   if (types.some(({ kind }) => kind === "unknown"))
     fail("INVALID_QUERY", "A cursor needs the type of each sort value. Declare it with .as().");
-  const hidden = order.map(({ expression }, i) => [
-    hiddenKey(i),
-    new Expression({ ...expression.type, decode: unknownType.decode }, (w) => w.write(expression)),
-  ]);
-  const node: SelectNode = { ...given, include: { ...given.include, ...Object.fromEntries(hidden) } };
+  const { root, outputs } = shapeOf(given);
+  if (root.index >= 0) fail("INVALID_QUERY", "A cursor needs rows that are never null. Select { key: table } instead.");
+  if (given.distinct && terms.some(({ expression }) => expression instanceof Column && !outputs.includes(expression))) {
+    fail("INVALID_QUERY", "A distinct select can only be ordered by what it selects. Select that column too.");
+  }
 
   return derive(query, (context) => {
+    // An existing MySQL ENUM sorts by position but compares as text.
+    const order = terms.map((term) => {
+      const { expression } = term;
+      return context.dialect.family === "mysql" && expression.type.values
+        ? { ...term, expression: computed(expression.type, (w) => `concat(${w.write(expression)})`) }
+        : term;
+    });
+    const hidden = order.map(({ expression }, i) => [hiddenKey(i), sortValue(expression)]);
+    const node: SelectNode = { ...given, include: { ...given.include, ...Object.fromEntries(hidden) } };
     const probe = new Writer(context);
     probe.selectDepth++;
     const signature = probe.order(order);
@@ -136,8 +151,8 @@ export function keysetPage<Row, P extends Ref>(
     const position =
       cursor === undefined || cursor === null ? undefined : readCursor(cursor, signature, types, probe.family);
     const backward = !!position?.backward;
-    const page = (terms: readonly Order[], base: SelectNode): SelectNode => {
-      const orderBy = terms.map((term) => ({
+    const page = (by: readonly Order[], base: SelectNode): SelectNode => {
+      const orderBy = by.map((term) => ({
         ...term,
         descending: term.descending !== backward,
         nullsFirst: term.nullsFirst !== backward,

@@ -1,4 +1,5 @@
 import { combinePlans, mapPlan } from "../dialect/plan.ts";
+import { shapeOf } from "../dialect/shape.ts";
 import { fail } from "../errors.ts";
 import type { Ref } from "../expression/param.ts";
 import { nodeOf } from "../functions/subqueries.ts";
@@ -7,6 +8,7 @@ import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
 import { countOver, isLimited } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
+import { Column } from "../schema/source.ts";
 
 /** A select that can be cut into pages. */
 export type Pageable<Row, Params extends Ref> = Subselect<Row, Params> & Query<unknown, Params>;
@@ -49,7 +51,10 @@ export function offsetPage<Row, P extends Ref>(
 ): Query<OffsetPage<Row>, P> {
   const node = pagedNode(query, "offsetPage");
   const offset = (checkPositive(page, "page") - 1) * checkPositive(size, "size");
-  const paged = { ...node, orderBy: breakTies(node.orderBy, rowIdentity(node) ?? []), limit: size, offset };
+  // Without a key, rows that tie in every column can trade places unnoticed.
+  const identity = rowIdentity(node) ?? shapeOf(node).outputs.filter((output) => output instanceof Column);
+  const sortable = identity.filter(({ type }) => type.kind !== "json" && (rowIdentity(node) || type.kind !== "native"));
+  const paged = { ...node, orderBy: breakTies(node.orderBy, sortable), limit: size, offset };
   return derive(query, (context) =>
     mapPlan(combinePlans(context, "select", [planRows(context, paged), countOver(context, node)]), (answers) => {
       const [rows, total] = answers as [Row[], number];

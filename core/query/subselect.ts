@@ -54,7 +54,7 @@ export function writeInSelect(w: Writer, left: Expression, node: SelectNode): st
 }
 
 export function countOver(context: Context, given: SelectNode): Plan<number> {
-  const node: SelectNode = { ...given, include: undefined, orderBy: [] };
+  const node: SelectNode = { ...given, include: given.distinct ? given.include : undefined, orderBy: [] };
   const whole = !node.selection && !node.distinct;
   const simple = whole && !node.groupBy.length && !node.having.length && !node.lock && !isLimited(node);
   const counting = simple

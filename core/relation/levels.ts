@@ -2,6 +2,7 @@ import type { Context, Plan } from "../dialect/plan.ts";
 import { emptySelect, planSelect } from "../dialect/plan-select.ts";
 import { type Cells, type Field, shapeOf } from "../dialect/shape.ts";
 import { writeCount } from "../dialect/write-select.ts";
+import { Writer } from "../dialect/writer.ts";
 import { fail } from "../errors.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
@@ -10,6 +11,7 @@ import { cteReference } from "../query/cte-reference.ts";
 import type { SelectNode } from "../query/nodes.ts";
 import { isLimited, positionalSource } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
+import { Column } from "../schema/source.ts";
 import type { Link, Relation } from "./relation.ts";
 
 /** Each level adds to the depth of an expression, of which D1 allows 100. */
@@ -128,11 +130,13 @@ export const childrenOfKeys = ({ link }: Branch, keys: readonly (readonly unknow
   );
 
 /** A level's statement, which answers with its cells. */
-export function planLevel(
-  context: Context,
-  node: SelectNode,
-  { root, outputs, marked }: Level,
-): Plan<readonly Cells[]> {
+export function planLevel(context: Context, node: SelectNode, level: Level | Branch): Plan<readonly Cells[]> {
+  const { root, outputs, marked } = level;
+  if ("link" in level && !outputs.every((output) => output instanceof Column)) {
+    const probe = new Writer(context);
+    probe.selectDepth++;
+    probe.within({ perRow: true }, () => probe.list(outputs));
+  }
   const [sent, restore] = context.dialect.extras?.fitColumns?.(context, outputs) ?? [outputs];
   return {
     ...planSelect(context, node, { root, outputs: sent, marked }),

@@ -85,7 +85,7 @@ export class Column<
     super(
       config.type,
       (w) => {
-        if (w.scope.rewrites) return w.column(this);
+        if (w.scope.rewrites || source.derive) return w.column(this);
         if (cachedFor !== w.dialect) cached = w.column(this);
         cachedFor = w.dialect;
         return cached;
