@@ -44,19 +44,34 @@ function parseTimestamp(raw: unknown): Date | undefined {
   return new Date(time);
 }
 
-const pad = (n: number): string => (n < 10 ? `0${n}` : `${n}`);
+/** The character code of a number's digit at this place. */
+const digit = (n: number, place = 1): number => 48 + (((n / place) | 0) % 10);
+
+/** As `toISOString`, which took most of the time of a bulk insert. */
+function isoText(date: Date): string {
+  const year = date.getUTCFullYear();
+  const month = date.getUTCMonth() + 1;
+  const day = date.getUTCDate();
+  const time = (date.getTime() - Math.floor(date.getTime() / 864e5) * 864e5) | 0;
+  const hour = (time / 36e5) | 0;
+  const minute = ((time / 6e4) | 0) % 60;
+  const rest = time % 6e4;
+  // biome-ignore format: laid out as the text is
+  return String.fromCharCode(
+    digit(year, 1000), digit(year, 100), digit(year, 10), digit(year), 45, digit(month, 10), digit(month), 45,
+    digit(day, 10), digit(day), 84, digit(hour, 10), digit(hour), 58, digit(minute, 10), digit(minute), 58,
+    digit(rest, 10_000), digit(rest, 1000), 46, digit(rest, 100), digit(rest, 10), digit(rest), 90,
+  );
+}
 
 export const timestampType: DataType = {
   kind: "timestamp",
   holds: "a valid Date in the years 1 to 9999",
   encode(value, family) {
-    if (!(value instanceof Date && +value >= -62135596800000 && +value <= 253402300799999)) return undefined;
-    // Several times faster than toISOString().
-    const year = value.getUTCFullYear();
-    const milliseconds = value.getUTCMilliseconds();
-    const day = `${pad((year / 100) | 0)}${pad(year % 100)}-${pad(value.getUTCMonth() + 1)}-${pad(value.getUTCDate())}`;
-    const time = `${pad(value.getUTCHours())}:${pad(value.getUTCMinutes())}:${pad(value.getUTCSeconds())}.${pad((milliseconds / 10) | 0)}${milliseconds % 10}`;
-    return family === "mysql" ? `${day} ${time}` : `${day}T${time}Z`;
+    if (!(value instanceof Date && value.getTime() >= -62135596800000 && value.getTime() <= 253402300799999))
+      return undefined;
+    const iso = isoText(value);
+    return family === "mysql" ? `${iso.slice(0, 10)} ${iso.slice(11, 23)}` : iso;
   },
   decode: parseTimestamp,
 };
