@@ -25,6 +25,8 @@ export async function localD1(project: Project, config: D1Config): Promise<Conne
   writeFileSync(configPath, JSON.stringify({ name: "selvedge", compatibility_date: "2025-01-01", d1_databases }));
   const proxy = await getPlatformProxy<Record<string, D1Binding>>({
     configPath,
+    // Or CLOUDFLARE_ENV would be looked for in the scratch file too.
+    environment: "",
     persist: { path: join(state, "v3") },
     remoteBindings: false,
   });
