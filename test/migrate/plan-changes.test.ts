@@ -100,6 +100,27 @@ eachDatabase((target) => {
     await expect(db.delete(parent).where(parent.id.eq(1))).rejects.toMatchObject({ code: "FOREIGN_KEY_VIOLATION" });
   });
 
+  it("keeps long chains through a required key and through two tables", async () => {
+    const db = open();
+    const { evolve } = project(db);
+    const link = (target: () => void) => s.integer().references(target, { onDelete: "cascade" });
+    function schema(length: number) {
+      const a = s.table("a", { id, up: link(() => a.id).notNull(), b: link(() => b.id), tag: s.varchar(length) });
+      const b = s.table("b", { id, a: link(() => a.id).notNull() });
+      return [a, b];
+    }
+    const [a, b] = schema(5);
+    await evolve([a, b]);
+    const ids = Array.from({ length: 30 }, (_, i) => i + 1);
+    await db.insert(a).values(ids.map((id) => ({ id, up: Math.max(1, id - 1) })));
+    await db.insert(b).values(ids.map((id) => ({ id, a: id })));
+    await run(db, "update a set b = id - 1 where id > 1");
+    const rows = () => db.batch([a, b].map((table) => db.select().from(table).orderBy(table.id)));
+    const before = await rows();
+    await evolve(schema(9));
+    expect(await rows()).toEqual(before);
+  });
+
   it("drops tables in a cycle, and a parent whose children stay, only with consent", async () => {
     const db = open();
     const { evolve, generate } = project(db);

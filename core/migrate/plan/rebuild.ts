@@ -110,6 +110,24 @@ function refill(ddl: Ddl, change: TableChange, held: string): string {
   return `insert into ${ddl.quote(after.name)} (${ddl.list(names) || "rowid"})\n  select ${values.join(", ") || "null"} from ${ddl.quote(held)} as "old"`;
 }
 
+/** Breaks the chains of rows in a cycle of keys. A cascade down one would pass the limit on the depth of triggers. */
+function unlink(ddl: Ddl, emptied: readonly TableSnapshot[], all: readonly TableSnapshot[]): string[] {
+  const keys = all.flatMap(({ foreignKeys }) => foreignKeys);
+  return emptied.flatMap((table) =>
+    table.foreignKeys.flatMap((key) => {
+      const parent = named(emptied, key.table);
+      if (key.onDelete !== "cascade" || !parent || !reach([table], emptied).includes(parent)) return [];
+      return key.columns.flatMap((name, i) => {
+        const { notNull, generated } = named(table.columns, name) ?? {};
+        const isTarget = keys.some((other) => other.table === table.name && other.references.includes(name));
+        if (generated || isTarget || (notNull && parent !== table)) return [];
+        // A row that must have a parent becomes its own.
+        return `update or ignore ${ddl.quote(table.name)} set ${ddl.quote(name)} = ${notNull ? ddl.quote(key.references[i]) : "null"}`;
+      });
+    }),
+  );
+}
+
 /** Gives nothing when no table is rebuilt or dropped. */
 export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): Rebuild | undefined {
   const ddl = new Ddl("sqlite");
@@ -139,17 +157,6 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
       helpers.push(name);
       return [ddl.createIndex(table.name, { name, terms: columns.map((column) => ({ column })) })];
     });
-  const canClear = (table: TableSnapshot, name: string): boolean =>
-    table.columns.some((column) => column.name === name && !column.notNull && !column.generated) &&
-    !all.some(({ foreignKeys }) =>
-      foreignKeys.some((key) => key.table === table.name && key.references.includes(name)),
-    );
-  // A cascade down a chain of rows would pass the limit on the depth of triggers.
-  const unlink = (table: TableSnapshot): string[] =>
-    table.foreignKeys
-      .filter((key) => key.table === table.name && key.onDelete === "cascade")
-      .flatMap((key) => key.columns.filter((name) => canClear(table, name)))
-      .map((name) => `update or ignore ${ddl.quote(table.name)} set ${ddl.quote(name)} = null`);
   const counters = rebuilt.filter(({ before, after }) =>
     [before, after].every(({ columns }) => columns.some((one) => one.autoIncrement)),
   );
@@ -168,7 +175,8 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
     ...saved.map((change) => setAside(ddl, change, held(change))),
     ...counters.map((change) => moveCounter(change.after.name, held(change))),
     ...all.flatMap(helperIndexes),
-    ...emptied.toReversed().flatMap((table) => [...unlink(table), `delete from ${ddl.quote(table.name)}`]),
+    ...unlink(ddl, emptied, all),
+    ...emptied.toReversed().map((table) => `delete from ${ddl.quote(table.name)}`),
     ...drop,
   ];
   const restore = [
