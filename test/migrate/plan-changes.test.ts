@@ -186,6 +186,27 @@ eachDatabase((target) => {
     expect(await drift(db, [after, teams, players])).toEqual([]);
   });
 
+  it("never renumbers a row when its key starts to count", async () => {
+    const db = open();
+    const { evolve } = project(db);
+    const before = s.table("things", { id: s.integer().primaryKey() });
+    await evolve([before]);
+    await db.insert(before).values({ id: 0 });
+    const change = evolve([s.table("things", { id })]);
+    await (target.family === "mysql" ? expect(change).rejects.toThrow(/"id" holds 0/) : change);
+    expect(await db.select().from(before)).toEqual([{ id: 0 }]);
+  });
+
+  it("refuses a foreign key between decimals that the database would not match", async () => {
+    const rates = s.table("rates", { id: s.decimal(20, 4).primaryKey() });
+    const things = one(s.decimal(10, 2).references(() => rates.id));
+    const made = project(open()).evolve([rates, things]);
+    if (target.family !== "postgres") return expect(made).rejects.toThrow(/same precision and scale/);
+    await made;
+    await run(open(), "insert into rates values (1.5)", "insert into things (value) values (1.5)");
+    expect(await open().select().from(things)).toEqual([{ id: 1, value: "1.50" }]);
+  });
+
   it("never makes up values for a new required column", async () => {
     const db = open();
     const { evolve } = project(db);

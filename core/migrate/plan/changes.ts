@@ -108,7 +108,11 @@ export function valueGuards(changes: Changes): Guard[] {
     ...changedColumns.flatMap(({ after, aspects }) => {
       const { sql, guard } = columnGuard(changes, name, after.name);
       const tightens = aspects.includes("notNull") && after.notNull && !after.generated;
-      return guard(tightens && `${sql} is null`, "holds NULL. Fill it first");
+      const numbers = family === "mysql" && aspects.includes("autoIncrement") && after.autoIncrement;
+      return [
+        ...guard(tightens && `${sql} is null`, "holds NULL. Fill it first"),
+        ...guard(numbers && `${sql} = 0`, "holds 0, which MySQL would replace with a new number. Change it first"),
+      ];
     }),
   ]);
   return [...missing, ...typeGuards(changes)];

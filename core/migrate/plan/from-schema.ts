@@ -1,9 +1,9 @@
 import { writeCell } from "../../dialect/change.ts";
-import type { Dialect, Parameter } from "../../dialect/dialect.ts";
+import type { Dialect, Family, Parameter } from "../../dialect/dialect.ts";
 import { hex } from "../../dialect/text.ts";
 import { writeInline } from "../../dialect/writer.ts";
 import { type ErrorCode, fail } from "../../errors.ts";
-import { encode } from "../../expression/data-type.ts";
+import { encode, isWide } from "../../expression/data-type.ts";
 import { Expression, type Order } from "../../expression/expression.ts";
 import {
   rfc3339,
@@ -139,6 +139,7 @@ function fitMysql(table: string, columns: readonly ColumnSnapshot[], index: Inde
 
 function describeReference(
   schema: TableSchema,
+  family: Family,
   columns: readonly Column[],
   { target, onDelete, onUpdate }: ReferenceOptions & { readonly target: () => unknown },
 ): Omit<ForeignKeySnapshot, "name"> {
@@ -156,6 +157,12 @@ function describeReference(
     columns.some((one, i) => kindOf(one) !== kindOf(targets[i]) && ![one, targets[i]].map(kindOf).includes("native"))
   ) {
     problem("must have the same type as the column that it refers to");
+  }
+  // MySQL, and SQLite for a long decimal, match keys by their stored form.
+  const form = ({ type }: Column): unknown =>
+    family === "mysql" ? `${type.precision},${type.scale}` : family === "sqlite" && isWide(type) && type.scale;
+  if (columns.some((one, i) => kindOf(one) === kindOf(targets[i]) && form(one) !== form(targets[i] as Column))) {
+    problem("must have the same precision and scale as the decimal that it refers to");
   }
   if (!ACTIONS.includes(onDelete) || !ACTIONS.includes(onUpdate)) problem(`takes ${ACTIONS.slice(1).join(", ")}`);
   if ([onDelete, onUpdate].includes("set null") && columns.some((column) => column.config.notNull)) {
@@ -214,7 +221,7 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
     constraint: family === "postgres",
   });
   const addReference = (on: readonly Column[], options: ReferenceOptions & { target: () => unknown }): void => {
-    const key = describeReference(schema, on, options);
+    const key = describeReference(schema, family, on, options);
     foreignKeys.push({ ...claim(options.name, on.map(own), "fkey", key), ...key });
   };
 
