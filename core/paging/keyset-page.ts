@@ -46,6 +46,23 @@ const sortValue = (expression: Expression): Expression =>
     w.family === "mysql" && expression.type.kind === "real" ? toDouble(w, w.write(expression)) : w.write(expression),
   );
 
+/** MySQL sorts by the first 1,024 bytes of a value, and may give each character four. */
+const MYSQL_SORTED_CHARACTERS = 255;
+
+/** Fails if MySQL may have misplaced two of these neighbours, past which a cursor would skip rows. */
+function checkSortedWhole(values: readonly unknown[]): void {
+  values.forEach((value, i) => {
+    const before = values[i - 1];
+    if (typeof value !== "string" || typeof before !== "string" || value === before) return;
+    if (value.length >= MYSQL_SORTED_CHARACTERS && before.startsWith(value.slice(0, MYSQL_SORTED_CHARACTERS))) {
+      fail(
+        "UNSUPPORTED",
+        `MySQL cannot sort texts that differ only after ${MYSQL_SORTED_CHARACTERS} characters. Order by a substring().`,
+      );
+    }
+  });
+}
+
 /** The rows that come after these values. */
 function beyond(order: readonly Order[], values: readonly Parameter[], optional: readonly string[]): Condition {
   const steps = order.map(({ expression, descending, nullsFirst }, i) => {
@@ -164,7 +181,11 @@ export function keysetPage<Row, P extends Ref>(
     return mapPlan(
       outside ? planOutside(context, node, order, page) : planRows(context, page(order, node)),
       (found) => {
-        const rows = found.slice(0, size) as Record<string, unknown>[];
+        const all = found as Record<string, unknown>[];
+        if (probe.family === "mysql") {
+          for (const i of order.keys()) checkSortedWhole(all.map((row) => row[hiddenKey(i)]));
+        }
+        const rows = all.slice(0, size);
         if (backward) rows.reverse();
         const cursorAt = (row: Record<string, unknown> | undefined, toward: boolean): string | null =>
           row && (toward === backward ? found.length > size : position)

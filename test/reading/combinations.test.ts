@@ -1,5 +1,6 @@
 import {
   alias,
+  concat,
   count,
   countOf,
   enumeration,
@@ -23,7 +24,7 @@ import {
 } from "selvedge";
 import { expect, it } from "vitest";
 import { eachDatabase } from "../support/databases.ts";
-import { expectRefusal, seeded } from "../support/seeded.ts";
+import { expectCode, expectRefusal, seeded } from "../support/seeded.ts";
 import { people, shop, teams } from "./shop.ts";
 
 const members = hasMany(teams.id, people.teamId);
@@ -97,6 +98,13 @@ eachDatabase((target) => {
     await expectRefusal(target, "INVALID_QUERY", () => keysetPage(distinct, { size: 9 }));
     const nullable = state.db.select(pick(people, "id")).from(teams).leftJoin(members);
     await expectRefusal(target, "INVALID_QUERY", () => keysetPage(nullable, { size: 9 }));
+  });
+
+  it("pages long texts that start alike, or refuses to", async () => {
+    const long = concat("x".repeat(2000), teams.name);
+    const page = () => keysetPage(state.db.select({ id: teams.id }).from(teams).orderBy(long), { size: 1 });
+    if (target.family === "mysql") await expectCode("UNSUPPORTED", page, /substring/);
+    else expect((await page()).rows).toEqual([{ id: 2 }]);
   });
 
   it("breaks the ties of numbered pages that have no key", async () => {
