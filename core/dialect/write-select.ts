@@ -123,7 +123,8 @@ export function writeSelect(
     if (filters.length) where = [...where, ...filters];
   }
   sql += writeConditions(w, "where", where);
-  if (node.groupBy.length) sql += ` group by ${w.list(node.groupBy)}`;
+  if (node.groupBy.length)
+    sql += ` group by ${node.groupBy.map((key) => w.dialect.sortable(w.write(key), key.type)).join(", ")}`;
   if (node.having.length) sql += writeConditions(w, "having", node.having);
   if (node.orderBy.length) sql += ` order by ${w.order(node.orderBy)}`;
   if (node.limit !== undefined || node.offset) {

@@ -70,9 +70,10 @@ eachDatabase((target) => {
     await expectRefusal(target, "LIMIT_EXCEEDED", () => state.db.select({ nested }).from(people));
   });
 
-  it("never takes a constant in an order for a position", async () => {
+  it("never takes a constant in an order or a grouping for a position", async () => {
     const rows = await state.db.select({ id: teams.id }).from(teams).orderBy(value(1), teams.id.desc());
     expect(rows).toEqual([{ id: 3 }, { id: 2 }, { id: 1 }]);
+    expect(await state.db.select({ n: count() }).from(teams).groupBy(value(7))).toEqual([{ n: 3 }]);
   });
 
   it("ignores the case of a phrase in several columns", async () => {
