@@ -45,7 +45,7 @@ export interface ContainerOptions {
   profile?: "dev" | "test" | "prod" | (string & {});
   timeouts?: Timeouts;
   onEvent?: (event: LifecycleEvent) => void;
-  /** Receives each error of deferred work and of disposers. Default: `console.error`. */
+  /** Receives errors that no caller may see: of deferred work, disposers, health checks and SQS records. Default: `console.error`. */
   onError?: (error: Error) => void;
 }
 

@@ -7,6 +7,20 @@ import { supplied } from "./tokens.ts";
 const fromScope = <T, Scoped extends boolean>(name: string, scoped: Scoped, read: (scope: ScopeState) => T) =>
   define<Service<T, Scoped>>("context", name, { anonymous: true, scoped, read: (_, scope) => read(scope) });
 
+/** Not the scope itself: that would show the environment and every instance to whoever logs it. */
+const factsOf = (scope: ScopeState): Invocation => ({
+  id: scope.id,
+  coldStart: scope.coldStart,
+  deadline: scope.deadline,
+  defer: scope.defer,
+  get signal() {
+    return scope.signal;
+  },
+  get failed() {
+    return scope.failed;
+  },
+});
+
 const env = /* @__PURE__ */ fromScope(
   "environment",
   false,
@@ -29,7 +43,7 @@ export function environment<Env = Record<string, string | undefined>>(): Service
  * @example
  * const trace = scoped("trace", { invocation }, ({ invocation }) => new Trace(invocation.id));
  */
-export const invocation: Service<Invocation, true> = /* @__PURE__ */ fromScope("invocation", true, (scope) => scope);
+export const invocation: Service<Invocation, true> = /* @__PURE__ */ fromScope("invocation", true, factsOf);
 
 /**
  * Fires when the caller leaves or time runs short, and at the latest after teardown.

@@ -1,3 +1,4 @@
+import type { ContainerOptions } from "./container.types.ts";
 import type { ScopeState } from "./scope.ts";
 import type {
   Dependencies,
@@ -9,7 +10,21 @@ import type {
 } from "./service.types.ts";
 
 export type Values = Record<string, unknown>;
-export type Bindings = Map<Service, Service[]>;
+
+/** What modules and bindings add to before anything is checked. */
+export interface Registry {
+  readonly options: ContainerOptions;
+  /** What is checked at once. */
+  readonly services: Service[];
+  /** The services bound to each target. */
+  bound?: Map<Service, Service[]>;
+  /** What takes the place of `service`, if it is bound. */
+  rebind?: (service: Service) => Definition | undefined;
+  /** Each private service's module, and who may use it. */
+  hidden?: Map<Service, { readonly module: string; readonly insiders: ReadonlySet<Service> }>;
+  /** Reports it if the last service of `path` may not use `service`. With no path, throws if `scope.get` may not. */
+  checkAccess?: (service: Service, path?: readonly Service[], report?: (problem: string, name: string) => void) => void;
+}
 
 /** What stands behind a `Service`. A token has neither `create` nor `read`. */
 export interface Definition extends Service {
@@ -19,20 +34,19 @@ export interface Definition extends Service {
   readonly create?: (dependencies: Values, context: HookContext) => unknown;
   /** Passes on a value that belongs to someone else. */
   readonly read?: (dependencies: Values, scope: ScopeState, consumer?: string) => unknown;
-  /** Chooses dependencies once the bindings are known. */
-  readonly link?: (bindings: Bindings) => Dependencies;
+  /** Completes the definition once the bindings are known. */
+  readonly link?: (registry: Registry) => Definition;
+  /** Why it cannot be used as it stands. */
+  readonly problem?: string | false;
   /** Out of reach for singletons. */
   readonly scoped?: boolean;
   /** Its name is not the user's choice, so it may repeat. */
   readonly anonymous?: boolean;
 }
 
-type Parts = Omit<Definition, keyof Service>;
+export type Parts = Omit<Definition, keyof Service>;
 
 export const define = <S extends Service>(kind: ServiceKind, name: string, parts?: Parts): S =>
   Object.freeze({ kind, name, ...parts }) as S;
 
 export const isService = (value: unknown): value is Definition => typeof (value as Service)?.kind === "string";
-
-/** The parts of a service that stands for another. */
-export const forward = (target: Service): Parts => ({ dependencies: { target }, read: (values) => values.target });

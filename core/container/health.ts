@@ -1,14 +1,18 @@
 import { fail, SelvedgeError } from "../errors.ts";
 import { rootOf } from "./container.ts";
 import type { Container } from "./container.types.ts";
+import { methodOf } from "./instance.ts";
 import { Phase } from "./phase.ts";
 import type { Node } from "./plan.ts";
 import { resolve } from "./resolve.ts";
-import type { ScopeState } from "./scope.ts";
-import type { HookContext, Service } from "./service.types.ts";
+import { ScopeState } from "./scope.ts";
+import type { Service } from "./service.types.ts";
 
 export interface HealthOptions {
-  /** What to check. Default: every singleton, and every other service that has a `health` option. */
+  /**
+   * What to check. One that has no health hook is judged by its dependencies. Default: every singleton, and every
+   * other service that has a `health` option.
+   */
   services?: readonly Service[];
   /** How many checks run at once. Default 4. */
   concurrency?: number;
@@ -26,15 +30,18 @@ export interface HealthReport {
   readonly checks: readonly HealthCheck[];
 }
 
+const standsForOthers = ({ kind }: Node) => kind === "alias" || kind === "collection" || kind === "optional";
+
 /** Returns nothing for a service that exists and has no check. */
 async function check(node: Node, scope: ScopeState): Promise<HealthCheck | undefined> {
   const { name, options } = node;
   const began = performance.now();
   const phase = new Phase();
   const probe = async () => {
-    const value = (await resolve(node, scope, scope)) as { health?: (context: HookContext) => unknown } | undefined;
-    if (!options?.health && typeof value?.health !== "function") return false;
-    if ((await (options?.health ? options.health(value, phase) : value?.health?.(phase))) !== false) return true;
+    const value = await resolve(node, scope, scope);
+    const method = methodOf(value, "health");
+    if (!options?.health && !method) return false;
+    if ((await (options?.health ? options.health(value, phase) : method?.call(value, phase))) !== false) return true;
     throw new SelvedgeError("SERVICE_FAILED", `The health check of ${name} returned false.`);
   };
   try {
@@ -57,14 +64,10 @@ export async function checkHealth(
 ): Promise<HealthReport> {
   if (!Number.isInteger(concurrency) || concurrency < 1) fail("CONFIGURATION", "concurrency must be 1 or more.");
   const { plan } = rootOf(app);
-  const implementations = (node: Node): Node[] =>
-    node.kind === "alias" || node.kind === "collection"
-      ? node.edges.flatMap(([, target]) => implementations(target))
-      : [node];
-  const chosen =
-    services?.flatMap((service) => implementations(plan.find(service))) ??
-    [...plan.nodes.values()].filter((node) => node.kind === "singleton" || node.options?.health);
-  const nodes = [...new Set(chosen)].filter((node) => node.options?.health !== false);
+  const chosen = new Set(
+    services?.map((service) => plan.find(service)) ??
+      [...plan.nodes.values()].filter((node) => node.kind === "singleton" || node.options?.health),
+  );
 
   const began = performance.now();
   let scope: ScopeState;
@@ -73,13 +76,23 @@ export async function checkHealth(
   } catch (error) {
     return { healthy: false, checks: [{ name: "start", healthy: false, duration: performance.now() - began, error }] };
   }
-  const results: (HealthCheck | undefined)[] = [];
-  const queue = nodes.entries();
-  const work = async () => {
-    for (const [index, node] of queue) results[index] = await check(node, scope);
-  };
-  await Promise.all(Array.from({ length: Math.min(concurrency, nodes.length) }, work));
-  const checks = results.filter((result) => result !== undefined);
+  const results = new Map<Node, HealthCheck | undefined>();
+  while (results.size < chosen.size) {
+    const queue = [...chosen].slice(results.size).values();
+    const work = async () => {
+      for (const node of queue) {
+        const exempt = node.options?.health === false;
+        const result = exempt || standsForOthers(node) ? undefined : await check(node, scope);
+        results.set(node, result);
+        // A request's handle has no hook, and must not pass while the database behind it is down.
+        if (result || exempt || !services) continue;
+        for (const [, dependency] of node.edges)
+          if (dependency.kind !== "context" && dependency.kind !== "supplied") chosen.add(dependency);
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(concurrency, chosen.size) }, work));
+  }
+  const checks = [...chosen].flatMap((node) => results.get(node) ?? []);
   const healthy = checks.every((result) => result.healthy);
   if (!healthy) {
     // A creation that outlasted its check must not hold up the answer.
@@ -109,7 +122,8 @@ export function healthHandler(
     const probe = /\/(live|ready)\/?$/.exec(new URL(request.url).pathname)?.[1];
     if (!probe) return answer(404, "not found");
     if (probe === "live") return answer(200, "ok");
-    const { healthy, checks } = await checkHealth(app, { ...options, env });
+    // As a handler of worker() or apiGateway(), its second argument is the scope.
+    const { healthy, checks } = await checkHealth(app, { ...options, env: env instanceof ScopeState ? env.env : env });
     for (const { name, healthy, error: cause } of checks) {
       if (!healthy) root.report(new SelvedgeError("SERVICE_FAILED", `${name} is unhealthy.`, { cause }));
     }

@@ -1,6 +1,7 @@
 // What the platform adapters share.
 import { rootOf } from "./container.ts";
 import type { Container, Scope, ScopeOptions } from "./container.types.ts";
+import { ServiceError } from "./resolve.ts";
 import { watchBody } from "./response-body.ts";
 import type { ScopeState } from "./scope.ts";
 import type { Provided } from "./service.types.ts";
@@ -28,6 +29,12 @@ export function supply(scope: Scope, values: readonly Provided[]): void {
   state.values = [...(state.values ?? []), ...values];
 }
 
+/** Rethrows. A platform logs an uncaught error without its cause, which is all that says why a service failed. */
+export function escalate(app: Container, error: unknown): never {
+  if (error instanceof ServiceError) rootOf(app).report(error);
+  throw error;
+}
+
 export interface Exchange extends ScopeOptions {
   /** Keeps the invocation alive until teardown has ended. */
   waitUntil?: ((work: Promise<unknown>) => void) | undefined;
@@ -35,7 +42,10 @@ export interface Exchange extends ScopeOptions {
   discardBody?: boolean;
 }
 
-/** Returns the handler's result as soon as it is ready, and tears down once that, or a response's body, has ended. */
+/**
+ * Returns a response as soon as it is ready, and tears down once its body has ended. Any other result waits for
+ * teardown, so that a disposer's failure reaches the caller.
+ */
 export function respond<T>(app: Container, exchange: Exchange, handler: (scope: Scope) => T): Promise<Awaited<T>> {
   return new Promise((resolve, reject) => {
     // All of it is in waitUntil from the start: a Worker whose client leaves is otherwise stopped where it stands,
@@ -44,7 +54,7 @@ export function respond<T>(app: Container, exchange: Exchange, handler: (scope: 
       .run(async (scope) => {
         try {
           const result = await handler(scope);
-          if (!(result instanceof Response)) return resolve(result);
+          if (!(result instanceof Response)) return result;
           const { response, ended } = await watchBody(result, exchange);
           resolve(response as Awaited<T>);
           await ended;
@@ -53,7 +63,7 @@ export function respond<T>(app: Container, exchange: Exchange, handler: (scope: 
           throw error;
         }
       }, exchange)
-      .catch(reject);
+      .then(resolve as (result: unknown) => void, reject);
     exchange.waitUntil?.(whole);
   });
 }

@@ -11,7 +11,7 @@ export interface Owned {
   readonly timeout?: number | undefined;
 }
 
-interface Recipe extends Pick<Node, "name" | "options" | "create">, Partial<Pick<Node, "initTime" | "disposable">> {
+interface Recipe extends Pick<Node, "name" | "options" | "create" | "initTime" | "disposable"> {
   /** Where its instances go in the order of teardown. Default: the end, to be disposed first. */
   readonly keep?: (owned: Owned) => void;
 }
@@ -19,13 +19,19 @@ interface Recipe extends Pick<Node, "name" | "options" | "create">, Partial<Pick
 type Method = (context?: Phase) => unknown;
 type Methods = Partial<Record<PropertyKey, unknown>> | undefined;
 
+/** An RPC stub or a proxy has a method by every name, and none of those is a hook. */
+export function methodOf(value: unknown, key: string): Method | undefined {
+  const method = (value as Methods)?.[key];
+  if (typeof method === "function" && !(value as Methods)?.[`${key}?`]) return method as Method;
+}
+
 /** A value that is merely one of the dependencies, handed on, has its methods called by its own service. */
 const ownMethod = (method: unknown, value: unknown, dependencies: Values): Method | false =>
   typeof method === "function" && !Object.values(dependencies).includes(value) && method.bind(value);
 
 function initOf({ options }: Recipe, value: unknown, dependencies: Values): Method | false {
   const init = options?.init;
-  if (init === undefined) return ownMethod((value as Methods)?.onInit, value, dependencies);
+  if (init === undefined) return ownMethod(methodOf(value, "onInit"), value, dependencies);
   return init && (init.bind(undefined, value) as Method);
 }
 
@@ -33,10 +39,9 @@ function disposalOf({ name, options }: Recipe, value: unknown, dependencies: Val
   const hook = options?.dispose;
   const methods = hook === undefined ? (value as Methods) : undefined;
   const method = ownMethod(methods?.[Symbol.asyncDispose] ?? methods?.[Symbol.dispose], value, dependencies);
-  if (!hook && !method) return false;
   // The standard calls those two methods with no argument.
-  const dispose = hook ? hook.bind(undefined, value) : () => (method as Method)();
-  return { name, dispose, timeout: options?.timeouts?.dispose };
+  const dispose = hook ? hook.bind(undefined, value) : method && (() => method());
+  return dispose && { name, dispose, timeout: options?.timeouts?.dispose };
 }
 
 function register(recipe: Recipe, owner: ScopeState, owned: Owned | false, began: number | false): void {

@@ -1,7 +1,7 @@
 import { fail } from "../errors.ts";
 import type { Module } from "./container.types.ts";
-import { type Definition, define } from "./definition.ts";
-import type { Installable, Registry } from "./plan.ts";
+import { type Definition, define, type Registry } from "./definition.ts";
+import type { Installable } from "./plan.ts";
 import type {
   Binding,
   Dependencies,
@@ -34,6 +34,23 @@ interface ModuleState extends Module, Installable {
   install(registry: Registry): Service | undefined;
 }
 
+export const profileOf = ({ options }: Registry): string => options.profile ?? "prod";
+
+function hide(registry: Registry, service: Service, module: string, insiders: readonly Service[]): void {
+  const hidden: NonNullable<Registry["hidden"]> = registry.hidden ?? new Map();
+  // Two modules may each keep the same service to themselves.
+  const all = new Set([...(hidden.get(service)?.insiders ?? []), ...insiders]);
+  registry.hidden = hidden.set(service, { module, insiders: all });
+  registry.checkAccess ??= (wanted, path, report) => {
+    const owner = hidden.get(wanted);
+    if (!owner || path?.length === 0) return;
+    if (owner.insiders.has(path?.findLast((step) => step.kind !== "optional") as Service)) return;
+    const problem = `private to module "${owner.module}". Move it to the module's services, or its user into the module.`;
+    if (report) report(problem, wanted.name);
+    else fail("INVALID_CONTAINER", `"${wanted.name}" is ${problem}`);
+  };
+}
+
 /**
  * An immutable group of services and bindings, with imports, private services and hooks.
  *
@@ -50,15 +67,18 @@ export function defineModule<D extends Dependencies = Record<never, never>>(
   const imports = [...(options.imports ?? [])] as ModuleState[];
   const hidden = new Set(options.private);
   const members = [...(options.services ?? []), ...hidden];
-  const bindings = [...(options.bindings ?? [])];
+  const bindings = [...(options.bindings ?? [])] as (Binding & Installable)[];
   const profiles = options.profiles && [...options.profiles];
   if (imports.some((module) => !module?.install)) {
     fail("INVALID_CONTAINER", `Module "${name}" imports something that is not a module. Look for a circular import.`);
   }
+  if (bindings.some((binding) => !binding?.install)) {
+    fail("INVALID_CONTAINER", `Module "${name}" has a binding that bind() did not make. Look for a circular import.`);
+  }
   const installed = new WeakMap<Registry, Service>();
 
   function install(registry: Registry): Service | undefined {
-    if (installed.has(registry) || profiles?.includes(registry.profile) === false) return installed.get(registry);
+    if (installed.has(registry) || profiles?.includes(profileOf(registry)) === false) return installed.get(registry);
     const earlier = [
       ...imports.flatMap((module) => module.install(registry) ?? []),
       ...members.filter((service) => (service as Definition)?.options?.eager),
@@ -78,15 +98,9 @@ export function defineModule<D extends Dependencies = Record<never, never>>(
     });
     installed.set(registry, started);
     registry.services.push(...members, started);
-    registry.bindings.push(...bindings);
-
-    const insiders = new Set([...members, started, ...bindings.map((binding) => binding.target)]);
-    const { refuse } = registry;
-    registry.refuse = (service, path) => {
-      const user = path.findLast((step) => step.kind !== "optional");
-      if (!hidden.has(service) || (user && insiders.has(user))) return refuse?.(service, path);
-      return `private to module "${name}". Move it to the module's services, or its user into the module.`;
-    };
+    for (const binding of bindings) binding.install(registry);
+    const insiders = [...members, started, ...bindings.map((binding) => binding.target)];
+    for (const service of hidden) hide(registry, service, name, insiders);
     return started;
   }
 

@@ -14,28 +14,35 @@ export class Phase {
     return this.#controller.signal;
   }
 
-  /** Settles as `work` does, unless `ms` pass first. `setting` is the timeout's name, for the message. */
-  limit<T>(work: PromiseLike<T>, ms: number, setting: string): Promise<T> {
+  /**
+   * Settles as `work` does, unless `ms` pass or `overdue` rejects first, which fires the signal. `setting` is the
+   * timeout's name, for the message.
+   */
+  limit<T>(work: Promise<T>, ms: number, setting: string, overdue?: Promise<never>): Promise<T> {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    let settled = false;
+    const finish = () => {
+      settled = true;
+      clearTimeout(timer);
+    };
     return new Promise((resolve, reject) => {
-      let timer: ReturnType<typeof setTimeout> | undefined;
-      let settled = false;
-      const settle =
-        <V>(pass: (value: V) => void) =>
-        (value: V) => {
-          settled = true;
-          clearTimeout(timer);
-          pass(value);
-        };
-      work.then(settle(resolve), settle(reject));
+      const expire = (error: unknown) => {
+        if (settled) return;
+        finish();
+        reject(error);
+        this.#controller ??= new AbortController();
+        this.#controller.abort(error);
+      };
+      work.then(finish, finish);
+      work.then(resolve, reject);
+      overdue?.catch(expire);
       // Work that is already done has said so by the next microtask. Longer delays than 2^31 would fire at once.
       Promise.resolve().then(() => {
         if (settled || ms >= 2 ** 31) return;
-        timer = setTimeout(() => {
-          const error = new SelvedgeError("TIMEOUT", `It took over ${ms} ms. See timeouts.${setting}.`);
-          reject(error);
-          this.#controller ??= new AbortController();
-          this.#controller.abort(error);
-        }, ms);
+        timer = setTimeout(
+          () => expire(new SelvedgeError("TIMEOUT", `It took over ${ms} ms. See timeouts.${setting}.`)),
+          ms,
+        );
       });
     });
   }

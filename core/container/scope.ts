@@ -34,7 +34,9 @@ export class ScopeState implements Scope {
   disposed = false;
   /** Rejects when the platform can wait no longer for deferred work and creations, and disposers must go ahead. */
   declare overdue: Promise<never> | undefined;
+  /** While `run` awaits the handler, unless the enclosing scope has cut it short. */
   #running = false;
+  #begunClosing = false;
   /** The enclosing scope, unless that is the root, which belongs to no invocation. */
   readonly #outer: ScopeState | undefined;
   readonly #options: ScopeOptions | undefined;
@@ -140,6 +142,8 @@ export class ScopeState implements Scope {
     try {
       scope.#running = true;
       result = await handler(scope);
+      // Disposers have been told that it failed, so its result cannot pass for success.
+      if (!scope.#running) throw scope.#closedError();
     } catch (error) {
       scope.fail(error);
       await scope.close();
@@ -152,7 +156,10 @@ export class ScopeState implements Scope {
   }
 
   close(): Promise<TeardownReport> {
-    this.#closing ??= this.#tearDown();
+    // Deferred work or a disposer can ask again before the first call has returned its promise.
+    if (this.#begunClosing) return this.#closing ?? Promise.resolve().then(() => this.close());
+    this.#begunClosing = true;
+    this.#closing = this.#tearDown();
     return this.#closing;
   }
 
@@ -171,7 +178,8 @@ export class ScopeState implements Scope {
       const closing = [...this.children].map((child) => {
         // Work that is cut short must not be committed as if it were whole.
         if (child.#running) child.fail(this.error ?? this.#closedError());
-        else if (this.failed && !child.#closing) child.fail(this.error);
+        else if (this.failed && !child.#begunClosing) child.fail(this.error);
+        child.#running = false;
         return child.close();
       });
       for (const report of await Promise.all(closing)) steps.push(...report.steps);
@@ -184,7 +192,7 @@ export class ScopeState implements Scope {
     const duration = performance.now() - began;
     this.emit("close", this.name, duration, this);
     const errors: Error[] = [];
-    for (const step of steps) if (step.error) errors.push(step.error);
+    for (const { error } of steps) if (error) errors.push(error);
     return { steps, errors, duration };
   }
 
@@ -192,7 +200,11 @@ export class ScopeState implements Scope {
   disposeAll(outcome: Outcome, steps?: TeardownStep[]): Promise<unknown> | undefined {
     const pending = this.#pending;
     let waiting: Promise<unknown> | undefined;
-    if (pending?.size) waiting = this.#unlessOverdue(Promise.allSettled(pending)).catch(() => pending.clear());
+    if (pending?.size) {
+      waiting = new Phase()
+        .limit(Promise.allSettled(pending), Infinity, "init", this.overdue)
+        .catch(() => pending.clear());
+    }
     while (!waiting && this.owned.length) {
       waiting = this.release(this.owned.pop() as Owned, outcome, steps);
       // A stop can come while a failed start is unwinding, and then each must wait for the other's disposer.
@@ -228,17 +240,15 @@ export class ScopeState implements Scope {
     try {
       const work = dispose(phase);
       if (isThenable(work)) {
-        const waiting = type === "defer" ? this.#unlessOverdue(work) : work;
-        return phase.limit(waiting, timeout ?? this.plan.timeouts[type], type).then(() => done(), failed);
+        const overdue = type === "defer" ? this.overdue : undefined;
+        return phase
+          .limit(Promise.resolve(work), timeout ?? this.plan.timeouts[type], type, overdue)
+          .then(() => done(), failed);
       }
       done();
     } catch (cause) {
       failed(cause);
     }
-  }
-
-  #unlessOverdue(work: PromiseLike<unknown>): Promise<unknown> {
-    return Promise.race([work, this.overdue ?? work]);
   }
 
   /** Holds off teardown until `work` has settled. */

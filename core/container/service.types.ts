@@ -53,6 +53,7 @@ export type Unscoped<D> = {
 export interface Binding {
   readonly target: Service;
   readonly service: Service;
+  readonly [types]: "binding";
 }
 
 /** What `provide` returns. */

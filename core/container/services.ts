@@ -1,4 +1,5 @@
 import { type Definition, define } from "./definition.ts";
+import { isThenable } from "./phase.ts";
 import type {
   Dependencies,
   HookContext,
@@ -15,7 +16,13 @@ import type {
 type Create<D, T> = (dependencies: Resolved<D>, context: HookContext) => T;
 
 const owned = <S extends Service>(kind: ServiceKind, name: string, needs: object, create: unknown, options?: object) =>
-  define<S>(kind, name, { dependencies: { ...needs }, create, options, scoped: kind === "scoped" } as Definition);
+  define<S>(kind, name, {
+    dependencies: { ...needs },
+    create,
+    options,
+    scoped: kind === "scoped",
+    problem: typeof create !== "function" && "its third argument must be a function.",
+  } as Definition);
 
 /**
  * A service with one instance for the container: for the isolate on Workers, for the process on Lambda.
@@ -69,5 +76,5 @@ export function transient<D extends Dependencies, T>(
  * const pageSize = constant("pageSize", 20);
  */
 export function constant<T>(name: string, value: T): Service<Awaited<T>, false> {
-  return define("constant", name, { read: () => value });
+  return define("constant", name, { read: () => (isThenable(value) ? Promise.resolve(value) : value) });
 }

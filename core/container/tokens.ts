@@ -1,7 +1,10 @@
 import { fail } from "../errors.ts";
-import { type Definition, define, forward } from "./definition.ts";
+import { type Definition, define, isService, type Parts, type Registry } from "./definition.ts";
 import type { ScopeState } from "./scope.ts";
 import type { Binding, Collection, Dependencies, Provided, Service, Supplied } from "./service.types.ts";
+
+/** The parts of a service that stands for another. */
+const forward = (target: Service): Parts => ({ dependencies: { target }, read: (values) => values.target });
 
 /**
  * An interface, which `bind` fills with an implementation.
@@ -10,7 +13,7 @@ import type { Binding, Collection, Dependencies, Provided, Service, Supplied } f
  * const mailer = token<Mailer>("mailer");
  */
 export function token<T>(name: string): Service<T> {
-  return define("token", name);
+  return define("token", name, { problem: "not bound. Add it to bindings." });
 }
 
 /**
@@ -22,8 +25,11 @@ export function token<T>(name: string): Service<T> {
  */
 export function collection<T>(name: string): Collection<T> {
   const self: Collection<T> = define("collection", name, {
-    link: (bindings) => Object.fromEntries(bindings.get(self)?.entries() ?? []),
-    read: (members) => Object.values(members),
+    link: ({ bound }) =>
+      define("collection", name, {
+        dependencies: Object.fromEntries(bound?.get(self)?.entries() ?? []),
+        read: (members) => Object.values(members),
+      }),
   });
   return self;
 }
@@ -40,8 +46,25 @@ export function bind<T, S extends Service<T>>(
   service: S extends Collection<unknown> ? never : Service<NoInfer<T>>,
 ): Binding;
 export function bind(target: Service, service: Service): Binding {
-  return Object.freeze({ target, service });
+  function install(registry: Registry): void {
+    const bound = registry.bound ?? new Map<Service, Service[]>();
+    const overrides = registry.options.overrides?.filter((other) => other?.target === target) ?? [];
+    const services = overrides[0] ? overrides.map((other) => other.service) : [...(bound.get(target) ?? []), service];
+    registry.bound = bound.set(target, services);
+    registry.services.push(target);
+    registry.rebind ??= (original) => standIn(original, bound.get(original));
+  }
+  return Object.freeze({ target, service, install }) as unknown as Binding;
 }
+
+const standIn = ({ name }: Service, bound: Service[] | undefined) =>
+  bound &&
+  define<Definition>("alias", name, {
+    ...forward(bound[0] as Service),
+    // An implementation may have its token's name.
+    anonymous: bound[0]?.name === name,
+    problem: new Set(bound).size > 1 && "bound twice. Keep one binding, or use overrides.",
+  });
 
 /**
  * A second name for the same instance, which can be overridden on its own.
@@ -53,6 +76,9 @@ export function alias<T, Scoped extends boolean>(name: string, service: Service<
   return define("alias", name, forward(service));
 }
 
+/** A container keeps every service that it has seen, so a handler that calls `optional` must get the same one. */
+const optionals = /* @__PURE__ */ new WeakMap<Service, Service>();
+
 /**
  * Resolves to `undefined` where a token is unbound or a value was not supplied. A failing factory still fails.
  *
@@ -60,20 +86,26 @@ export function alias<T, Scoped extends boolean>(name: string, service: Service<
  * const search = singleton("search", { cache: optional(cache) }, ({ cache }) => new Search(cache));
  */
 export function optional<T, Scoped extends boolean>(service: Service<T, Scoped>): Service<T | undefined, Scoped> {
-  const { kind, name } = (service as Definition) ?? fail("INVALID_CONTAINER", "optional() needs a service.");
-  const isSupplied = kind === "supplied";
+  if (!isService(service)) fail("INVALID_CONTAINER", "optional() needs a service.");
+  if (!optionals.has(service)) optionals.set(service, makeOptional(service));
+  return optionals.get(service) as Service<T | undefined, Scoped>;
+}
+
+function makeOptional(service: Service): Service {
+  const { kind, name } = service;
   const ifSupplied = define("supplied", name, {
     anonymous: true,
     scoped: true,
     read: (_, scope) => findProvided(service, scope)?.[1],
   });
+  const unbound = kind === "supplied" ? { service: ifSupplied } : kind === "token" ? {} : { service };
   return define("optional", `${name}?`, {
-    anonymous: true,
-    link(bindings): Dependencies {
-      if (bindings.has(service) || (kind !== "token" && !isSupplied)) return { service };
-      return isSupplied ? { service: ifSupplied } : {};
-    },
-    read: (values) => values.service,
+    link: ({ bound }) =>
+      define("optional", `${name}?`, {
+        anonymous: true,
+        dependencies: bound?.has(service) ? { service } : (unbound as Dependencies),
+        read: (values) => values.service,
+      }),
   });
 }
 

@@ -1,6 +1,8 @@
 import { fail } from "../../errors.ts";
 import { rootOf } from "../container.ts";
 import type { Container, Scope } from "../container.types.ts";
+import { methodOf } from "../instance.ts";
+import { profileOf } from "../module.ts";
 import type { Node } from "../plan.ts";
 import { ScopeState } from "../scope.ts";
 import type { Service, ServiceKind } from "../service.types.ts";
@@ -66,10 +68,11 @@ export function inspect(source: Container | Scope): Graph {
   const scope = stateOf(source);
   const nodes = [...scope.plan.nodes.values()];
   const ids = new Map(nodes.map((node, id) => [node, id]));
+  const declared = [...scope.plan.nodes.keys()];
   const services = nodes.map((node, id) => {
     const { options } = node;
     const instance = instanceOf(node, scope);
-    const has = (method: string) => typeof (instance?.[0] as Record<string, unknown>)?.[method] === "function";
+    const has = (method: string) => !!methodOf(instance?.[0], method);
     const hooks = {
       init: options?.init ?? has("onInit"),
       health: options?.health ?? has("health"),
@@ -80,7 +83,7 @@ export function inspect(source: Container | Scope): Graph {
       name: node.name,
       kind: node.kind,
       eager: !!options?.eager,
-      private: !!node.refusal,
+      private: !!scope.plan.hidden?.has(declared[id] as Service),
       scope: options?.scope ?? null,
       hooks: (["init", "health", "dispose"] as const).filter((hook) => hooks[hook]),
       resolved: !!instance,
@@ -90,7 +93,7 @@ export function inspect(source: Container | Scope): Graph {
     };
   });
   for (const { id, dependencies } of services) for (const target of dependencies) services[target]?.dependents.push(id);
-  return { version: 1, profile: scope.plan.registry.profile, services };
+  return { version: 1, profile: profileOf(scope.plan), services };
 }
 
 /**
