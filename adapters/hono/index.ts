@@ -1,7 +1,8 @@
 import type { Context, MiddlewareHandler } from "hono";
+import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
 import { request } from "../../core/container/context.ts";
-import { findHosted, host, respond, supply } from "../../core/container/hosting.ts";
+import { type Exchange, findHosted, host, respond, supply } from "../../core/container/hosting.ts";
 import { ServiceError } from "../../core/container/resolve.ts";
 import { ScopeState } from "../../core/container/scope.ts";
 import type { Dependencies, Provided, Resolved } from "../../core/container/service.types.ts";
@@ -11,6 +12,9 @@ export interface ScopesOptions {
   /** Values for the request's scope, such as the tenant or the signed-in user. */
   values?: (c: Context) => readonly Provided[] | Promise<readonly Provided[]>;
 }
+
+/** The request that a scope serves, and the values that the scope had before it. */
+const claims = /* @__PURE__ */ new WeakMap<Scope, { c: Context; raw: Request; values: ScopeState["values"] }>();
 
 function executionContext(c: Context): { waitUntil(work: Promise<unknown>): void } | undefined {
   try {
@@ -28,6 +32,7 @@ function executionContext(c: Context): { waitUntil(work: Promise<unknown>): void
  * const api = new Hono().use(scopes(app));
  */
 export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandler<{ Variables: { scope: Scope } }> {
+  rootOf(app);
   return async (c, next) => {
     const { raw } = c.req;
     const env = c.env as Record<string, unknown> | undefined;
@@ -37,6 +42,7 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
     const context = executionContext(c);
     const enter = async (scope: Scope) => {
       host(scope, c);
+      if (!claims.has(scope)) claims.set(scope, { c, raw, values: (scope as ScopeState).values });
       c.set("scope", scope);
       supply(scope, [[request, raw]]);
       try {
@@ -51,29 +57,39 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
     };
 
     const hosted = findHosted(app, c, raw, context, env?.lambdaContext, env?.event);
-    if (hosted) return enter(hosted);
+    const claim = hosted && claims.get(hosted);
+    if (hosted && (!claim || claim.c === c || claim.raw === raw)) return enter(hosted);
 
-    if (env?.requestContext || env?.lambdaContext) {
+    if (!hosted && (env?.requestContext || env?.lambdaContext)) {
       fail("CONFIGURATION", "On Lambda, wrap the handler in lambda(app, …), so that teardown ends before the freeze.");
     }
 
+    // A further request within one invocation must not meet the first one's user or tenant. It gets a scope of its
+    // own, which the invocation waits for.
+    const outer = hosted as ScopeState | undefined;
+    const exchange: Exchange = outer
+      ? {
+          env: outer.env,
+          id: outer.id,
+          deadline: outer.deadline,
+          signal: AbortSignal.any([outer.signal, raw.signal]),
+          values: claim?.values,
+          waitUntil: outer.defer,
+        }
+      : {
+          // On Node, c.env holds the request and the response, and the environment is process.env.
+          env: env?.incoming ? undefined : env,
+          id: (context && raw.headers.get("cf-ray")) ?? undefined,
+          signal: raw.signal,
+          waitUntil: (work) => context?.waitUntil(work),
+        };
     let original: Response | undefined;
-    const response = await respond(
-      app,
-      {
-        // On Node, c.env holds the request and the response, and the environment is process.env.
-        env: env?.incoming ? undefined : env,
-        id: (context && raw.headers.get("cf-ray")) ?? undefined,
-        signal: raw.signal,
-        discardBody: raw.method === "HEAD",
-        waitUntil: (work) => context?.waitUntil(work),
-      },
-      async (scope) => {
-        await enter(scope);
-        original = c.finalized ? c.res : undefined;
-        return original;
-      },
-    );
+    const response = await respond(app, { ...exchange, discardBody: raw.method === "HEAD" }, async (scope) => {
+      (scope as ScopeState).overdue = outer?.overdue;
+      await enter(scope);
+      original = c.finalized ? c.res : undefined;
+      return original;
+    });
     if (response && response !== original) {
       // Assigning over a response would merge the two.
       c.res = undefined;

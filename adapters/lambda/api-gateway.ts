@@ -2,6 +2,7 @@ import type { Scope } from "../../core/container/container.types.ts";
 import { request as requestService } from "../../core/container/context.ts";
 import { type FetchApplication, host, supply } from "../../core/container/hosting.ts";
 import { fail } from "../../core/errors.ts";
+import { drain } from "./chunks.ts";
 import type { LambdaContext, LambdaHandler } from "./lambda.ts";
 
 /** An event of an HTTP API or a function URL, in payload format 2.0. */
@@ -28,6 +29,11 @@ export type HttpHandler = FetchApplication | ((request: Request, scope: Scope) =
 /** Headers hold bytes, and API Gateway has already decoded them as UTF-8. */
 const headerBytes = (text: string) => (/[^\0-\xff]/.test(text) ? Buffer.from(text).toString("latin1") : text);
 
+/** An HTTP API decodes the path and a function URL does not, so only what no encoded path can hold is escaped. */
+const encodedPath = (path: string) => path.replace(/[\0- ?#\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
+
+const DOT_SEGMENT = /\/(\.|%2e){1,2}(\/|$)/i;
+
 function toRequest(event: ApiGatewayEvent, signal: AbortSignal): Request {
   const method = event?.requestContext?.http?.method;
   if (!method || !event.rawPath?.startsWith("/")) {
@@ -38,9 +44,10 @@ function toRequest(event: ApiGatewayEvent, signal: AbortSignal): Request {
     if (value !== undefined) headers.set(name, headerBytes(value));
   }
   if (event.cookies?.length) headers.set("cookie", headerBytes(event.cookies.join("; ")));
-  const query = event.rawQueryString ? `?${event.rawQueryString}` : "";
+  const path = encodedPath(event.rawPath);
+  const query = event.rawQueryString ? `?${event.rawQueryString.replaceAll("#", "%23")}` : "";
   const hasBody = event.body && method !== "GET" && method !== "HEAD";
-  return new Request(`https://${event.requestContext.domainName ?? "localhost"}${event.rawPath}${query}`, {
+  return new Request(`https://${event.requestContext.domainName ?? "localhost"}${path}${query}`, {
     method,
     headers,
     signal,
@@ -55,10 +62,17 @@ export async function fetchEvent(
   lambdaContext: LambdaContext,
 ): Promise<Response> {
   const request = toRequest(event, scope.signal);
+  // A URL resolves these, so the application would serve another path than the gateway routed and authorised.
+  if (DOT_SEGMENT.test(event.rawPath)) return new Response('The path has a "." or ".." segment.', { status: 400 });
   host(scope, request);
   supply(scope, [[requestService, request]]);
-  if (typeof handler === "function") return handler(request, scope);
-  return handler.fetch(request, { event, requestContext: event.requestContext, lambdaContext } as never);
+  const response = await (typeof handler === "function"
+    ? handler(request, scope)
+    : handler.fetch(request, { event, requestContext: event.requestContext, lambdaContext } as never));
+  if (!response?.headers) fail("CONFIGURATION", "An HTTP handler must return a Response.");
+  if (request.method !== "HEAD" || !response.body) return response;
+  await response.body.cancel();
+  return new Response(null, response);
 }
 
 export function describeResponse({ status, headers }: Response): Omit<ApiGatewayResult, "body" | "isBase64Encoded"> {
@@ -78,7 +92,9 @@ export function describeResponse({ status, headers }: Response): Omit<ApiGateway
 export function apiGateway(handler: HttpHandler): LambdaHandler<ApiGatewayEvent, ApiGatewayResult> {
   return async (event, scope, context) => {
     const response = await fetchEvent(handler, event, scope, context);
-    const bytes = Buffer.from(await response.arrayBuffer());
+    const chunks: Uint8Array[] = [];
+    if (response.body) await drain(response.body, scope, (chunk) => chunks.push(chunk));
+    const bytes = Buffer.concat(chunks);
     const text = bytes.toString();
     // The bytes decide, not the content type: text is sent as text only if that loses nothing.
     const isBase64Encoded = text.includes("\ufffd") || response.headers.has("content-encoding");

@@ -1,6 +1,6 @@
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
-import { host } from "../../core/container/hosting.ts";
+import { escalate, host } from "../../core/container/hosting.ts";
 import type { ScopeState } from "../../core/container/scope.ts";
 import type { Supplied } from "../../core/container/service.types.ts";
 import { supplied } from "../../core/container/tokens.ts";
@@ -86,11 +86,17 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
     });
     overdue.catch(() => {});
     try {
+      // A start that outlasts this invocation must not go on to run its handler, which nothing else would stop.
+      await Promise.race([app.start(), overdue]);
       return await app.run(
-        (scope) => {
+        async (scope) => {
           host(scope, event, context);
           (scope as ScopeState).overdue = overdue;
-          return Promise.race([handler(event, scope, context), overdue]);
+          const result = await Promise.race([handler(event, scope, context), overdue]);
+          if (Object.prototype.toString.call(result) === "[object Response]") {
+            fail("CONFIGURATION", "Lambda would send a Response as {}. Write lambda(app, apiGateway(handler)).");
+          }
+          return result;
         },
         {
           id: context.awsRequestId,
@@ -99,6 +105,8 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
           values: [[lambdaContext, context]],
         },
       );
+    } catch (error) {
+      return escalate(app, error);
     } finally {
       // A timer left behind would be frozen with the process, and fire in some later invocation.
       for (const timer of timers) clearTimeout(timer);

@@ -41,21 +41,23 @@ export function sqs<Record extends SqsRecord = SqsRecord>(
     const fifo = records.some((record) => record.eventSourceARN?.endsWith(".fifo"));
     const { signal } = scope;
     const done = new Set<Record>();
+    let failed = 0;
     const queue: IterableIterator<Record> = records.values();
 
     const work = async () => {
       for (const record of queue) {
         if (signal.aborted) return;
         try {
-          await scope.run(
-            async (inner) => {
-              await handler(record, inner);
-              if (inner.failed) throw (inner as ScopeState).error;
-            },
-            { name: "record" },
-          );
+          const handle = async (inner: Scope) => {
+            await handler(record, inner);
+            return inner as ScopeState;
+          };
+          // Looked at after teardown, since deferred work can mark it too.
+          const ended = await scope.run(handle, { name: "record" });
+          if (ended.failed) throw ended.error;
           done.add(record);
         } catch (cause) {
+          failed++;
           const message = `SQS message ${JSON.stringify(record.messageId)} failed. ${describeCause(cause)}`;
           (scope as ScopeState).report(new SelvedgeError("SERVICE_FAILED", message, { cause }));
           if (fifo) return;
@@ -66,6 +68,11 @@ export function sqs<Record extends SqsRecord = SqsRecord>(
     const outOfTime = new Promise((resolve) => signal.addEventListener("abort", resolve));
     const workers = Array.from({ length: fifo ? 1 : Math.min(concurrency, records.length) }, work);
     await Promise.race([Promise.all(workers), outOfTime]);
+    const cutOff = signal.aborted ? records.length - done.size - failed : 0;
+    if (cutOff) {
+      const message = `${cutOff} of ${records.length} SQS messages ran out of time. Raise the function's timeout, or lower its batch size.`;
+      (scope as ScopeState).report(new SelvedgeError("TIMEOUT", message));
+    }
     const unfinished = records.filter((record) => !done.has(record));
     return { batchItemFailures: unfinished.map((record) => ({ itemIdentifier: record.messageId })) };
   };

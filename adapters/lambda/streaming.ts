@@ -1,6 +1,8 @@
 import type { Container } from "../../core/container/container.types.ts";
+import type { ScopeState } from "../../core/container/scope.ts";
 import { fail } from "../../core/errors.ts";
 import { type ApiGatewayEvent, describeResponse, fetchEvent, type HttpHandler } from "./api-gateway.ts";
+import { drain } from "./chunks.ts";
 import { type LambdaContext, type LambdaHandler, type LambdaOptions, lambda } from "./lambda.ts";
 
 /** The part of Lambda's response stream that is used here. */
@@ -39,18 +41,19 @@ export function streamingLambda<Event, Context extends LambdaContext = LambdaCon
 
   const send: LambdaHandler<[Event, ResponseStream], void, Context> = async ([event, stream], scope, context) => {
     const result = await handler(event, scope, context);
-    let output = stream;
-    if (result instanceof Response) {
-      output = runtime.HttpResponseStream.from(stream, describeResponse(result));
-      // The status and headers go out with the first write, so even an empty body needs one.
-      await write(output, "");
-    } else if (!result?.[Symbol.asyncIterator]) {
+    const source = result instanceof Response ? result.body : result;
+    if (!(result instanceof Response) && !source?.[Symbol.asyncIterator]) {
       fail("CONFIGURATION", "A streaming handler must return a Response or an async iterable.");
     }
-    for await (const chunk of result instanceof Response ? (result.body ?? []) : result) {
-      scope.signal.throwIfAborted();
-      await write(output, chunk);
+    let output = stream;
+    // After a timeout the runtime has ended the stream.
+    const put = (chunk: string | Uint8Array) => (scope as ScopeState).closed || write(output, chunk);
+    if (result instanceof Response && !(scope as ScopeState).closed) {
+      output = runtime.HttpResponseStream.from(stream, describeResponse(result));
+      // The status and headers go out with the first write, so even an empty body needs one.
+      await put("");
     }
+    if (source) await drain<string | Uint8Array>(source, scope, put);
   };
   const invoke = lambda(app, send, options);
   return runtime.streamifyResponse<StreamingEntry<Event, Context>>(async (event, stream, context) => {

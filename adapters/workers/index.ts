@@ -1,7 +1,7 @@
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope, ScopeOptions } from "../../core/container/container.types.ts";
 import { request as requestService } from "../../core/container/context.ts";
-import { type FetchApplication, host, respond } from "../../core/container/hosting.ts";
+import { escalate, type FetchApplication, host, respond } from "../../core/container/hosting.ts";
 import { fail } from "../../core/errors.ts";
 
 /** The part of an `ExecutionContext` or a `DurableObjectState` that Selvedge uses. */
@@ -71,7 +71,7 @@ export function worker<Env = unknown>(app: Container, handlers: WorkerHandlers<E
       fail("CONFIGURATION", `The "${name}" handler must be a function. For a Hono app, write { fetch: api }.`);
     }
     const handle = (event: never, scope: Scope, env: Env, context: WorkerContext) => {
-      host(scope, event, context);
+      if (name === "fetch") host(scope, context);
       return typeof given === "function"
         ? given(event, scope, env, context)
         : given.fetch(event, env as never, context as never);
@@ -80,7 +80,7 @@ export function worker<Env = unknown>(app: Container, handlers: WorkerHandlers<E
       const handler = (scope: Scope) => handle(event, scope, env, context);
       if (name === "fetch") return withScope(app, { env, context, request: event }, handler);
       // No client is waiting, so the event's outcome can include its teardown: a queue retries if a disposer fails.
-      const outcome = app.run(handler, { env });
+      const outcome = app.run(handler, { env }).catch((error) => escalate(app, error));
       context.waitUntil(outcome.catch(() => {}));
       return outcome;
     };
@@ -96,8 +96,8 @@ export interface WithScopeOptions extends ScopeOptions {
 }
 
 /**
- * Runs one method of a Durable Object or a `WorkerEntrypoint` in a scope. Teardown follows in `waitUntil`, after the
- * body if the result is a response.
+ * Runs one method of a Durable Object or a `WorkerEntrypoint` in a scope. A response is returned at once, and teardown
+ * follows its body. Any other result waits for teardown, so that an alarm is retried if a disposer fails.
  *
  * @example
  * fetch(request: Request) {
@@ -126,5 +126,5 @@ export function withScope<T>(
       host(scope, request);
       return handler(scope);
     },
-  );
+  ).catch((error) => escalate(app, error));
 }

@@ -1,4 +1,5 @@
 import { bind, checkHealth, container, environment, healthHandler, scoped, singleton, token } from "selvedge/container";
+import { worker } from "selvedge/workers";
 import { expect, test, vi } from "vitest";
 import { never, sleep, throwing } from "./helpers.ts";
 
@@ -102,4 +103,11 @@ test("the handler serves liveness and readiness, and keeps the details for onErr
   bindings.up = true;
   await app.stop();
   expect(await ask("/ready")).toMatch(/^503/);
+});
+
+test("as a Worker's handler, it checks with the Worker's environment", async () => {
+  const region = scoped("region", { env: environment() }, ({ env }) => env.REGION, { health: (name) => name === "eu" });
+  const app = container({ services: [region] });
+  const { fetch } = worker(app, { fetch: healthHandler(app) });
+  expect((await fetch(new Request("http://localhost/ready"), { REGION: "eu" }, { waitUntil() {} })).status).toBe(200);
 });

@@ -209,6 +209,33 @@ describe("teardown", () => {
       expect((await rejection(use)).code).toBe("SCOPE_CLOSED");
   });
 
+  test("a handler that stop cuts short does not pass for a success", async () => {
+    const dispose = vi.fn();
+    const work = scoped("work", {}, () => 1, { dispose });
+    const app = container();
+    const outcome = app.run(async (scope) => {
+      await scope.get(work);
+      await app.stop();
+      return "saved";
+    });
+    expect((await rejection(outcome)).code).toBe("SCOPE_CLOSED");
+    expect(dispose).toHaveBeenCalledExactlyOnceWith(1, expect.objectContaining({ failed: true }));
+  });
+
+  test("a disposer that closes its own scope starts no second teardown", async () => {
+    const log: string[] = [];
+    let again: Promise<unknown> | undefined;
+    const scope = await container({ onEvent: ({ type }) => type === "close" && log.push(type) }).open();
+    const base = scoped("base", {}, () => 1, { dispose: () => log.push("base") });
+    const dispose = () => {
+      again = scope.close();
+      return sleep(2).then(() => log.push("top"));
+    };
+    await scope.get(scoped("top", { base }, () => 1, { dispose }));
+    expect(await scope.close()).toBe(await again);
+    expect(log).toEqual(["top", "base", "close"]);
+  });
+
   test("a closed scope refuses use, and disposes what was still being created", async () => {
     const dispose = vi.fn();
     const slow = scoped("slow", {}, () => sleep(5), { dispose });

@@ -1,6 +1,7 @@
 import {
   alias,
   bind,
+  checkHealth,
   clone,
   collection,
   constant,
@@ -22,6 +23,7 @@ import {
   token,
   transient,
 } from "selvedge/container";
+import { inspect } from "selvedge/container/inspect";
 import { describe, expect, test, vi } from "vitest";
 import { rejection, sleep } from "./helpers.ts";
 
@@ -172,6 +174,37 @@ test("the invocation's facts are injectable", async () => {
   });
 });
 
+test("the invocation can be logged without showing the environment", async () => {
+  await container().run(
+    async (scope) => {
+      const facts = await scope.get(invocation);
+      scope.fail("no");
+      expect(JSON.parse(JSON.stringify(facts))).toEqual({ id: "one", coldStart: true, failed: true, signal: {} });
+    },
+    { id: "one", env: { KEY: "secret" } },
+  );
+});
+
+test("a client that has a method by every name gets no hook calls", async () => {
+  const call = vi.fn();
+  const remote = new Proxy({}, { get: (_, key) => (typeof key === "string" && key !== "then" ? call : undefined) });
+  const app = container({ services: [singleton("remote", {}, () => remote, { eager: true })] });
+  expect(await checkHealth(app)).toEqual({ healthy: true, checks: [] });
+  expect(call).not.toHaveBeenCalled();
+});
+
+test("a constant that is a thenable reaches its users awaited, as its type says", async () => {
+  // biome-ignore lint/suspicious/noThenProperty: the value under test
+  const lazy = constant("lazy", { then: (give: (value: number) => void) => give(1) });
+  expect(await container().run((scope) => scope.get(scoped("sum", { lazy }, ({ lazy }) => lazy + 1)))).toBe(2);
+});
+
+test("optional() in a handler does not grow the container", async () => {
+  const [app, cache] = [container(), token("cache")];
+  for (const _ of [1, 2, 3]) await app.run((scope) => scope.get(optional(cache)));
+  expect(inspect(app).services).toHaveLength(1);
+});
+
 test("the environment is the scope's, the first one for singletons, or else process.env", async () => {
   const env = environment<unknown>();
   const first = singleton("first", { env }, ({ env }) => env);
@@ -259,6 +292,16 @@ describe("modules", () => {
     expect(() => container({ modules: [auth], services: [scoped("other", { key }, () => 1)] })).toThrow(
       /other → key: private/,
     );
+  });
+
+  test("two modules can keep the same service private", async () => {
+    const key = constant("key", "k");
+    const [a, b] = [scoped("a", { key }, ({ key }) => key), scoped("b", { key }, ({ key }) => key)];
+    const app = container({
+      modules: [a, b].map((user) => defineModule(user.name, { services: [user], private: [key] })),
+    });
+    expect(await app.run((scope) => scope.get({ a, b }))).toEqual({ a: "k", b: "k" });
+    await expect(app.run((scope) => scope.get(key))).rejects.toThrow(/"key" is private/);
   });
 
   test("profiles choose among modules, and a module cannot be changed", async () => {

@@ -9,6 +9,7 @@ import {
   collection,
   constant,
   container,
+  defineModule,
   factory,
   optional,
   scoped,
@@ -70,6 +71,13 @@ test.each([
   expect(() => container({ services, bindings: [bind(port, session), bind(ports, session)] })).toThrow(
     `cache → ${chain}: a singleton cannot`,
   );
+});
+
+test.each(["modules", "bindings", "overrides"])("a wrong entry in %s is named", (list) => {
+  for (const wrong of [undefined, session]) {
+    expect(() => container({ [list]: [wrong] })).toThrow(`${list}: not a module or a binding`);
+    expect(() => defineModule("mail", { bindings: [wrong as any] })).toThrow('Module "mail" has a binding');
+  }
 });
 
 test("an override is validated too", () => {

@@ -3,7 +3,7 @@ import { get, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { serve } from "@hono/node-server";
 import { Hono } from "hono";
-import { container, environment, provide, scoped, supplied } from "selvedge/container";
+import { container, environment, optional, provide, scoped, supplied } from "selvedge/container";
 import { inject, scopes } from "selvedge/hono";
 import { lambda } from "selvedge/lambda";
 import { worker } from "selvedge/workers";
@@ -83,6 +83,44 @@ test("another Lambda adapter's request joins the scope of lambda(), and is refus
   expect(await adapter({}, context)).toMatch(/wrap the handler in lambda/);
 });
 
+describe("several requests within one invocation", () => {
+  const name = supplied<string>("name");
+  const ended: unknown[] = [];
+  const user = scoped("user", { name: optional(name) }, ({ name }) => name ?? "nobody", {
+    dispose: (name) => sleep(2).then(() => ended.push(name)),
+  });
+  const hono = new Hono()
+    .use(scopes(app, { values: (c) => c.req.queries("as")?.map((as) => provide(name, as)) ?? [] }))
+    .get("/", inject({ user }), (c) => c.text(c.var.user));
+  async function askAll(env: unknown, execution?: any) {
+    ended.length = 0;
+    const answers = [];
+    for (const path of ["/?as=ann", "/?as=bob", "/"]) {
+      answers.push(await (await hono.request(path, {}, env as object, execution)).text());
+    }
+    return answers;
+  }
+  const everyone = ["ann", "bob", "nobody"];
+
+  test("share nothing on Lambda, and are all torn down before it returns", async () => {
+    expect(await lambda(app, (_event, _, lambdaContext) => askAll({ lambdaContext }))({}, context)).toEqual(everyone);
+    expect(ended.sort()).toEqual(everyone);
+  });
+
+  test.each(["fetch", "queue"] as const)("share nothing in a Worker's %s, and are in waitUntil", async (event) => {
+    const waiting: unknown[] = [];
+    let answers: unknown;
+    const handler = async (_event: unknown, _scope: unknown, env: unknown, execution: unknown) => {
+      answers = await askAll(env, execution);
+      return new Response();
+    };
+    const entry = worker(app, { [event]: handler })[event];
+    await entry(new Request("http://localhost") as never, {}, { waitUntil: (work) => waiting.push(work) });
+    await Promise.all(waiting);
+    expect([answers, ended.sort()]).toEqual([everyone, everyone]);
+  });
+});
+
 test("a body that the caller cancels runs its own cancel before teardown", async () => {
   const seen: string[] = [];
   const cursor = scoped("cursor", {}, () => 1, { dispose: (_, { failed }) => seen.push(`failed: ${failed}`) });
@@ -102,5 +140,6 @@ test("mistakes in wiring are named", async () => {
     { waitUntil() {} },
   );
   expect(await response.text()).toMatch(/Write \{ fetch: api \}/);
+  expect(() => scopes({} as any)).toThrow(/what container\(\) returned/);
   expect(() => inject({ scope: environment() })).toThrow(/taken/);
 });

@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
-import { container, request, scoped } from "selvedge/container";
+import { container, request, scoped, singleton } from "selvedge/container";
 import { apiGateway, lambda, sqs, streamingLambda } from "selvedge/lambda";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { never, throwing } from "../container/helpers.ts";
 import {
   httpEvent,
   type LambdaRuntime,
@@ -111,6 +112,12 @@ describe("in a process that is frozen between invocations", () => {
     ]);
   });
 
+  test("a streaming handler can still answer once its signal has fired", async () => {
+    await using fn = await start("apology", { env: { EARLY: "1" } });
+    const { body, error } = await fn.invoke({}, { timeout: 4000 });
+    expect([String(body), error]).toEqual([expect.stringMatching(/"statusCode":504.*too slow$/), undefined]);
+  });
+
   test("a generator can be streamed", async () => {
     await using fn = await start("streaming");
     expect(String((await fn.invoke({})).body)).toBe(";bytes");
@@ -142,7 +149,9 @@ describe("in a process that is frozen between invocations", () => {
     await using fn = await start("queue", { env: { EARLY: "1" } });
     const { result } = await fn.invoke(sqsEvent(["a", "hang", "c"], "jobs.fifo"), { timeout: 4000 });
     expect(failedIds(result)).toEqual(["1", "2"]);
-    expect(await logOf(fn)).toContain("record hang failed");
+    expect(await logOf(fn)).toEqual(
+      expect.arrayContaining(["record hang failed", expect.stringMatching(/^2 of 3 SQS messages ran out of time/)]),
+    );
   });
 });
 
@@ -188,6 +197,71 @@ describe("called directly", () => {
     });
   });
 
+  const brief = { ...context, getRemainingTimeInMillis: () => 40 };
+  const serve = (handler: (request: Request) => Response) => lambda(app, apiGateway(handler));
+
+  test.each([
+    ["/a#b", "/a%23b"],
+    ["/a?admin=1", "/a%3Fadmin=1"],
+    ["/100%/a\\b\tc ", "/100%25/a%5Cb%09c%20"],
+    ["/é/a%2Fb/...", "/%C3%A9/a%2Fb/..."],
+  ])("the path %j, as an HTTP API has decoded it, stays a path", async (rawPath, path) => {
+    const { body } = await serve(({ url }) => new Response(url))({ ...httpEvent("GET", "/?x=1"), rawPath }, context);
+    expect(body).toBe(`https://api.example.com${path}?x=1`);
+  });
+
+  test.each(["/public/../admin", "/public/%2E%2e/admin", "/a/."])(
+    "%s is not served as another path",
+    async (rawPath) => {
+      expect((await serve(() => new Response())({ ...httpEvent("GET", "/"), rawPath }, context)).statusCode).toBe(400);
+    },
+  );
+
+  test("a body that never ends is cancelled for HEAD, and at the deadline", async () => {
+    const cancel = vi.fn();
+    const endless = serve(() => new Response(new ReadableStream({ cancel })));
+    expect(await endless(httpEvent("HEAD", "/"), context)).toMatchObject({ statusCode: 200, body: "" });
+    await expect(endless(httpEvent("GET", "/"), brief)).rejects.toThrow(/about to time out/);
+    expect(cancel).toHaveBeenCalledTimes(2);
+  });
+
+  test("deferred work that the deadline cuts off is told so", async () => {
+    let given: AbortSignal | undefined;
+    const work = ({ signal }: { signal: AbortSignal }) => {
+      given = signal;
+      return never();
+    };
+    await lambda(app, (_, scope) => scope.defer(work))({}, brief);
+    expect(given?.reason).toMatchObject({ code: "TIMEOUT" });
+  });
+
+  test("a start that outlasts an invocation fails it, and never runs its handler", async () => {
+    const started = Promise.withResolvers<void>();
+    const handler = vi.fn();
+    const invoke = lambda(
+      container({ services: [singleton("slow", {}, () => started.promise, { eager: true })] }),
+      handler,
+    );
+    await expect(invoke("first", brief)).rejects.toThrow(/about to time out/);
+    started.resolve();
+    await invoke("second", context);
+    expect(handler.mock.calls.map(([event]) => event)).toEqual(["second"]);
+  });
+
+  test("a failed service reaches onError, since the runtime logs no cause", async () => {
+    const [onError, cause] = [vi.fn(), new Error("boom")];
+    const broken = scoped("broken", {}, throwing(cause));
+    await expect(lambda(container({ onError }), (_, scope) => scope.get(broken))({}, context)).rejects.toThrow(
+      /broken/,
+    );
+    expect(onError.mock.calls).toMatchObject([[{ cause }]]);
+  });
+
+  test("an SQS record fails when its deferred work marks it", async () => {
+    const handle = sqs((_, scope) => scope.defer(() => scope.fail("no")));
+    expect(failedIds(await lambda(app, handle)(sqsEvent(["a"]), context))).toEqual(["0"]);
+  });
+
   test("an SQS record fails when its disposer does, or when it is marked; concurrency is bounded", async () => {
     const commit = scoped("commit", {}, () => 1, { dispose: () => Promise.reject(new Error("lost")) });
     let [active, most] = [0, 0];
@@ -210,6 +284,8 @@ describe("called directly", () => {
     expect(() => lambda(app, {} as any)).toThrow(/apiGateway/);
     expect(() => lambda(app, () => {}, { margin: -1 })).toThrow(/margin/);
     expect(() => streamingLambda(app, () => new Response())).toThrow(/awslambda/);
+    await expect(lambda(app, () => new Response())({}, context)).rejects.toThrow(/apiGateway/);
+    await expect(serve((() => "text") as any)(httpEvent("GET", "/"), context)).rejects.toThrow(/return a Response/);
     await expect(lambda(app, () => {})({}, undefined as any)).rejects.toThrow(/needs Lambda's context/);
     await expect(
       lambda(

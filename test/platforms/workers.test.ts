@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer, get, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { container } from "selvedge/container";
+import { container, scoped } from "selvedge/container";
 import { startDatabase } from "selvedge/testing";
-import { worker } from "selvedge/workers";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { withScope, worker } from "selvedge/workers";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
 import { bundleFixture } from "./bundle.ts";
 
@@ -226,6 +226,10 @@ describe("in a running Worker", () => {
     await w.logged("object").toEqual(["object disposed"]);
   });
 
+  test("a Durable Object's stub can be a service", async () => {
+    expect(await (await w.call("/stub")).text()).toBe("true;true;true;");
+  });
+
   test("a cron trigger has a scope, and its outcome is the handler's", async () => {
     const trigger = async (cron: string) =>
       (await w.miniflare.dispatchFetch(`http://localhost/cdn-cgi/local/scheduled?cron=${cron}`)).text();
@@ -254,4 +258,23 @@ test("worker() says what is wrong with its arguments", () => {
   expect(() =>
     worker(container(), { fetch: () => new Response() }).fetch(new Request("http://localhost"), {}, {} as any),
   ).toThrow(/waitUntil/);
+});
+
+describe("called directly", () => {
+  const boom = new Error("boom");
+  const context = { waitUntil() {} };
+
+  test("a method that returns no response, such as an alarm, fails if a disposer does", async () => {
+    const commit = scoped("commit", {}, () => 1, { dispose: () => Promise.reject(boom) });
+    const alarm = withScope(container({ onError() {} }), { env: {}, context }, (scope) => scope.get(commit));
+    await expect(alarm).rejects.toMatchObject({ cause: boom });
+  });
+
+  test.each(["fetch", "queue"] as const)("a service that fails a %s reaches onError with its cause", async (event) => {
+    const onError = vi.fn();
+    const broken = scoped("broken", {}, () => Promise.reject(boom));
+    const entry = worker(container({ onError }), { [event]: (_: unknown, scope: any) => scope.get(broken) })[event];
+    await expect(entry(new Request("http://localhost") as never, {}, context)).rejects.toThrow(/broken/);
+    expect(onError.mock.calls).toMatchObject([[{ cause: boom }]]);
+  });
 });

@@ -1,7 +1,6 @@
 // The runtime's side of the Lambda Runtime API: loads a bundle, then polls for invocations. See lambda-runtime.ts.
 import { once } from "node:events";
 import { type ClientRequest, type IncomingMessage, request } from "node:http";
-import { PassThrough } from "node:stream";
 import { text } from "node:stream/consumers";
 import { pathToFileURL } from "node:url";
 
@@ -46,8 +45,8 @@ async function stream(handler: any, id: string, event: unknown, context: object)
     "transfer-encoding": "chunked",
   });
   const answered = answerTo(call);
-  const output = Object.assign(new PassThrough(), { setContentType() {} });
-  output.pipe(call);
+  // As on Lambda, the handler writes straight to the HTTP request.
+  const output = Object.assign(call, { setContentType() {} });
   // The invocation is over when the stream ends, whether or not the handler is.
   handler(event, output, context).catch((error: unknown) => {
     const body = Buffer.from(JSON.stringify(describe(error))).toString("base64");
