@@ -68,7 +68,7 @@ function fromUrl(url: string): DatabaseConfig {
   if (/^mysql2?:/.test(url)) return { driver: "planetscale", url };
   // PlanetScale's is the only URL over HTTP that has a user in it.
   if (/^https?:\/\/[^/]*@/.test(url)) return { driver: "planetscale", url };
-  if (/^(libsql|https?):/.test(url)) return { driver: "libsql", url, authToken: process.env.TURSO_AUTH_TOKEN };
+  if (/^(libsql|https?):/.test(url)) return { driver: "libsql", url, authToken: process.env.DATABASE_TOKEN };
   if (url.startsWith("file://")) return { driver: "libsql", url };
   if (url.trim() && !/^(?!file:)\w\w+:/.test(url)) {
     return { driver: "libsql", url: `file:${resolve(url.replace(/^file:/, ""))}` };

@@ -56,7 +56,7 @@ function overHttp(config: LibsqlConfig | undefined): [Connect, identity: string]
  * The driver for Turso and libSQL servers over HTTP, or for a ready client of `@libsql/client`, which may be local.
  *
  * @example
- * const db = database(libsql({ url: env.TURSO_URL, authToken: env.TURSO_TOKEN }));
+ * const db = database(libsql({ url: env.DATABASE_URL, authToken: env.DATABASE_TOKEN }));
  * const local = database(libsql(createClient({ url: "file:app.db" })));
  */
 export function libsql(source: LibsqlConfig | LibsqlClient, options: LibsqlOptions = {}): TransactionalDriver {

@@ -15,7 +15,7 @@ const STARTS: Record<DriverName, { label: string; install: string; variables?: s
   libsql: {
     label: "Turso, libSQL or a SQLite file",
     install: "@libsql/client",
-    variables: "DATABASE_URL=file:local.db\nDATABASE_AUTH_TOKEN=\n",
+    variables: "DATABASE_URL=file:local.db\nDATABASE_TOKEN=\n",
   },
   d1: { label: "Cloudflare D1", install: "--save-dev wrangler" },
   neon: {
@@ -43,7 +43,7 @@ export const users = table("users", {
 function configText(driver: DriverName, binding: string | undefined, migrations: string): string {
   const fields = {
     d1: `binding: ${literal(binding ?? "DB")}`,
-    libsql: "url: env.DATABASE_URL, authToken: env.DATABASE_AUTH_TOKEN",
+    libsql: "url: env.DATABASE_URL, authToken: env.DATABASE_TOKEN",
     neon: "url: env.DATABASE_URL",
     planetscale: "url: env.DATABASE_URL",
   };
@@ -66,6 +66,7 @@ function wranglerText(): string {
       ?.join("-") ?? "app";
   return `name = "${name}"
 compatibility_date = "2026-01-01"
+compatibility_flags = ["enable_request_signal"]
 
 [[d1_databases]]
 binding = "DB"

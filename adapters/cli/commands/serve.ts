@@ -55,7 +55,7 @@ export async function serve(project: Project, flags: Flags, given: DatabaseKind 
   const { url, authToken } = server.connection as { url: string; authToken?: string };
   const ready: Outcome = {
     data: { kind, url, authToken },
-    lines: [`DATABASE_URL=${url}`, ...(authToken ? [`DATABASE_AUTH_TOKEN=${authToken}`] : [])],
+    lines: [`DATABASE_URL=${url}`, ...(authToken ? [`DATABASE_TOKEN=${authToken}`] : [])],
   };
   project.terminal.print(ready);
   project.terminal.note(`${where} Press Ctrl-C to stop.`);
