@@ -9,15 +9,17 @@ import { pages, root, sampleOf } from "./support/samples.ts";
 // Inside the project, so that the samples find its packages.
 const folder = join(root, ".samples");
 const fileOf = (page: string) => join(folder, `${page.replace("/", "-")}.ts`);
+// That page's blocks are the files of whole projects, which test/package builds and type-checks.
+const modules = pages.filter((page) => page !== "docs/getting-started.md");
 const read = (page: string) => readFileSync(join(root, page), "utf8");
 
 beforeAll(() => {
   mkdirSync(folder, { recursive: true });
-  for (const page of pages) writeFileSync(fileOf(page), sampleOf(page));
+  for (const page of modules) writeFileSync(fileOf(page), sampleOf(page));
   const config = {
     extends: "../tsconfig.json",
     compilerOptions: { erasableSyntaxOnly: false },
-    files: pages.map(fileOf),
+    files: modules.map(fileOf),
     include: [],
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));

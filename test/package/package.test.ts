@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { root, run, scratchFolder, tool } from "../support/commands.ts";
+import { walkthroughs } from "./walkthroughs.ts";
 
 // These tests install from the registry, or from npm's cache of it.
 vi.setConfig({ testTimeout: 900_000, hookTimeout: 900_000 });
@@ -69,6 +70,27 @@ test.each([
   }
   const installed = (name: string) => existsSync(join(project, "node_modules", name));
   expect(["hono", "wrangler", "@neondatabase/serverless", "@planetscale/database"].filter(installed)).toEqual([]);
+});
+
+test.each(walkthroughs)("getting started: $name ends in a passing test", async ({ name, packages, steps }) => {
+  const project = await projectWith(name, [...packages, ...Object.keys(manifest.dependencies)]);
+  const commandLine = join(project, "node_modules/selvedge", manifest.bin.selvedge);
+  let output = "";
+  for (const step of steps) {
+    if ("command" in step) {
+      const [runner, program, ...args] = step.command.split(" ") as [string, string, ...string[]];
+      if (runner === "node") await run(project, process.execPath, program, ...args);
+      else if (program === "selvedge") await run(project, process.execPath, commandLine, ...args);
+      else output += await run(project, join(root, "node_modules/.bin", program), ...args);
+      continue;
+    }
+    const path = join(project, step.path);
+    // A file that is there already is one that the page says a command wrote.
+    if (existsSync(path)) expect(await readFile(path, "utf8")).toBe(step.text);
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, step.text);
+  }
+  expect(output).toMatch(/Tests +1 passed \(1\)/);
 });
 
 test("the package holds the build and no more", async () => {
