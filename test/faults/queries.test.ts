@@ -1,4 +1,4 @@
-import { database, type RequestHandle, SelvedgeError } from "selvedge";
+import { database, type RequestHandle, SelvedgeError, sql } from "selvedge";
 import { describe, expect, test } from "vitest";
 import { type FaultCase, faults, onSocket } from "./faults.ts";
 import { credits, type DriverName, debits, eachDriver, eventually, type Rigs } from "./rig.ts";
@@ -130,6 +130,16 @@ eachDriver((rigs) => {
       message: expect.stringContaining("may or may not have been applied"),
     });
   });
+
+  if (rigs.name.startsWith("neon")) {
+    test("a read of the catalog that loses to a drop is a conflict, and so is tried again", async () => {
+      const { driver, server } = rigs.patient;
+      const lost = sql`do $$ begin raise 'cache lookup failed for index 1' using errcode = 'XX000'; end $$`;
+      const before = server.requests;
+      await expect(database(driver).execute(lost, { readOnly: true })).rejects.toMatchObject({ code: "CONFLICT" });
+      expect(server.requests - before).toBe(3);
+    });
+  }
 
   test("the timeout option ends a hang", async () => {
     const { driver, server } = rigs.patient;
