@@ -44,7 +44,8 @@ const makers: Record<string, (connection: any) => Driver> = { libsql, neon, plan
 
 async function runSuites(suites: readonly string[], prefix: string): Promise<number> {
   console.log(`This run's tables start with ${prefix}. If it is killed: npm run test:hosted -- --clean ${prefix}`);
-  const options = ["--testTimeout=600000", "--hookTimeout=300000", "--maxWorkers=2", `-t=^(?!.*(${LEFT_OUT.source}))`];
+  // One file at a time, since they share a database: its catalog and, on libSQL, its one write lock.
+  const options = ["--testTimeout=600000", "--hookTimeout=300000", "--maxWorkers=1", `-t=^(?!.*(${LEFT_OUT.source}))`];
   const vitest = spawn(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), "run", ...options, ...suites], {
     cwd: root,
     env: { ...process.env, SELVEDGE_HOSTED_PREFIX: prefix },
