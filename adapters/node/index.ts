@@ -100,7 +100,7 @@ export async function runUntilStopped(
   await stopping;
 
   const end = performance.now() + grace;
-  const busy = () => running.size > 0 || !!root.children?.size;
+  const busy = () => running.size > 0 || root.children.length > 0;
   while (busy() && performance.now() < end) await new Promise((wake) => setTimeout(wake, 10));
   if (busy()) {
     const late = [...running].map((name) => `"${name}"`).join(", ") || "An open scope";

@@ -13,7 +13,7 @@ export interface Node extends Pick<Definition, "name" | "kind" | "options" | "cr
   /** The names from here to something that belongs to a scope. */
   readonly scopedChain: string[] | undefined;
   /** Milliseconds that its first creation took. */
-  initTime?: number;
+  initTime?: number | undefined;
   /** Whether an instance turned out to need disposal. */
   disposable?: boolean;
 }
@@ -81,7 +81,21 @@ export function plan(options: ContainerOptions): Plan {
     if (create) budget += options?.timeouts?.init ?? timeouts.init;
     const slot = kind === "singleton" ? singletonSlots++ : kind === "scoped" ? scopedSlots++ : -1;
     path.pop();
-    return nodes.set(service, { name, kind, options, create, read, edges, slot, budget, scopedChain }).get(service);
+    const node = {
+      name,
+      kind,
+      options,
+      create,
+      read,
+      edges,
+      slot,
+      budget,
+      scopedChain,
+      initTime: undefined,
+      disposable: false,
+    };
+    nodes.set(service, node);
+    return node;
   }
 
   function add(services: readonly Service[]): void {

@@ -25,7 +25,8 @@ export class ScopeState implements Scope {
   readonly slots: unknown[] = [];
   /** In order of creation, which puts every dependency before its dependents. */
   readonly owned: Owned[] = [];
-  children: Set<ScopeState> | undefined;
+  /** The open scopes within it. Not a Set, which would be rebuilt every few invocations. */
+  readonly children: ScopeState[] = [];
   failed = false;
   error: unknown;
   /** Set when deferred work has ended, from when the scope refuses use. */
@@ -37,6 +38,8 @@ export class ScopeState implements Scope {
   /** While `run` awaits the handler, unless the enclosing scope has cut it short. */
   #running = false;
   #begunClosing = false;
+  /** Its index in the parent's `children`. */
+  #position = 0;
   /** The enclosing scope, unless that is the root, which belongs to no invocation. */
   readonly #outer: ScopeState | undefined;
   readonly #options: ScopeOptions | undefined;
@@ -63,8 +66,7 @@ export class ScopeState implements Scope {
     if (parent) {
       parent.assertOpen();
       if (!outer) parent.coldStart = false;
-      parent.children ??= new Set();
-      parent.children.add(this);
+      this.#position = parent.children.push(this) - 1;
       this.emit("open", this.name, 0);
     }
   }
@@ -174,7 +176,7 @@ export class ScopeState implements Scope {
       await Promise.all(this.#deferred.splice(0).map((work) => this.release(work, this, steps, "defer")));
     }
     this.closed = true;
-    if (this.children) {
+    if (this.children.length) {
       const closing = [...this.children].map((child) => {
         // Work that is cut short must not be committed as if it were whole.
         if (child.#running) child.fail(this.error ?? this.#closedError());
@@ -187,7 +189,12 @@ export class ScopeState implements Scope {
     const disposing = this.disposeAll(this, steps);
     if (disposing) await disposing;
     this.disposed = true;
-    this.parent?.children?.delete(this);
+    // The last of its siblings takes its place.
+    const last = this.parent?.children.pop();
+    if (last && last !== this) {
+      last.#position = this.#position;
+      (this.parent as ScopeState).children[this.#position] = last;
+    }
     this.#controller?.abort();
     const duration = performance.now() - began;
     this.emit("close", this.name, duration, this);

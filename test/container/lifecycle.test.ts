@@ -209,6 +209,15 @@ describe("teardown", () => {
       expect((await rejection(use)).code).toBe("SCOPE_CLOSED");
   });
 
+  test("stop closes exactly the scopes that are still open, in whatever order others ended", async () => {
+    const closed: string[] = [];
+    const app = container({ onEvent: ({ type, name }) => type === "close" && closed.push(name) });
+    const scopes = await Promise.all([..."abcdef"].map((name) => app.open({ name })));
+    for (const index of [1, 5, 0, 3]) await scopes[index]!.close();
+    await app.stop();
+    expect([closed.slice(0, 4).join(""), closed.slice(4).sort()]).toEqual(["bfad", ["c", "container", "e"]]);
+  });
+
   test("a handler that stop cuts short does not pass for a success", async () => {
     const dispose = vi.fn();
     const work = scoped("work", {}, () => 1, { dispose });
