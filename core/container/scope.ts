@@ -79,11 +79,14 @@ export class ScopeState implements Scope {
   get signal(): AbortSignal {
     if (!this.#controller) {
       const controller = new AbortController();
-      const { signal } = controller;
       this.#controller = controller;
       for (const source of [this.#options?.signal, this.#outer?.signal]) {
-        if (source?.aborted) controller.abort(source.reason);
-        else source?.addEventListener("abort", () => controller.abort(source.reason), { signal });
+        if (!source || controller.signal.aborted) continue;
+        const pass = () => controller.abort(source.reason);
+        // Not the listener's own signal option: Node keeps weak references for it, in tables that grow by megabytes.
+        controller.signal.addEventListener("abort", () => source.removeEventListener("abort", pass));
+        source.addEventListener("abort", pass);
+        if (source.aborted) pass();
       }
       if (this.disposed) controller.abort();
     }
