@@ -119,7 +119,7 @@ export async function generate(project: Project, flags: Flags, name: string | un
   const lines = made.flatMap(({ path, up, down, plan }) => {
     if (dryRun) return [`-- ${shown(path)}`, up];
     const irreversible =
-      plan && down === undefined ? ["  It has no down script: a change of type has no way back."] : [];
+      plan && down === undefined ? ["  It has no down script: one of its steps cannot be undone safely."] : [];
     return [`Wrote ${shown(path)}`, ...describeSteps(plan?.steps ?? []), ...irreversible];
   });
   if (!made.length) lines.push("The migrations already match the schema.");
