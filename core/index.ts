@@ -3,7 +3,13 @@ export type * from "./database/driver.ts";
 export { restore, rowFilter, softDelete, tenant } from "./database/filters.ts";
 export type { Handle } from "./database/handle.ts";
 export type { Hook, Metadata, QueryEvent, QueryOutcome } from "./database/hooks.ts";
-export { type Log, type LoggerOptions, logger, type NPlusOneOptions, nPlusOneWarning } from "./database/logging.ts";
+export {
+  type Log,
+  type NPlusOneOptions,
+  nPlusOneWarning,
+  type QueryLoggerOptions,
+  queryLogger,
+} from "./database/logging.ts";
 export type { DatabaseOptions, QueryCache, RequestOptions, RetryOptions } from "./database/options.ts";
 export { defaultPreset, productionPreset, testPreset } from "./database/presets.ts";
 export type { RequestHandle, RequestStats } from "./database/request-handle.ts";

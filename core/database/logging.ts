@@ -8,8 +8,8 @@ export interface Log {
   error(line: string): void;
 }
 
-/** What {@link logger} writes, and where. */
-export interface LoggerOptions {
+/** What {@link queryLogger} writes, and where. */
+export interface QueryLoggerOptions {
   /** Milliseconds from which a query is slow. The default is 500. */
   readonly slow?: number | undefined;
   /** Also logs the queries that are neither slow nor failed. */
@@ -50,9 +50,9 @@ const line = (message: string, { operation, name, sql, metadata }: QueryEvent, m
  * A hook that logs failed and slow queries, each as one line of JSON.
  *
  * @example
- * const db = database(libsql({ url, authToken }), { hooks: [logger({ slow: 200 })] });
+ * const db = database(libsql({ url, authToken }), { hooks: [queryLogger({ slow: 200 })] });
  */
-export function logger({ slow = 500, all, values, log = console }: LoggerOptions = {}): Hook {
+export function queryLogger({ slow = 500, all, values, log = console }: QueryLoggerOptions = {}): Hook {
   return {
     after(query, outcome) {
       const { duration, rows, error } = outcome;

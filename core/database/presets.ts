@@ -1,4 +1,4 @@
-import { logger, nPlusOneWarning } from "./logging.ts";
+import { nPlusOneWarning, queryLogger } from "./logging.ts";
 import type { DatabaseOptions } from "./options.ts";
 
 const merge = (preset: DatabaseOptions, given: DatabaseOptions = {}): DatabaseOptions => ({
@@ -16,7 +16,7 @@ const merge = (preset: DatabaseOptions, given: DatabaseOptions = {}): DatabaseOp
  * const db = database(libsql({ url, authToken }), defaultPreset());
  */
 export const defaultPreset = (options?: DatabaseOptions): DatabaseOptions =>
-  merge({ timeout: 30_000, hooks: [logger({ slow: 100 }), nPlusOneWarning()] }, options);
+  merge({ timeout: 30_000, hooks: [queryLogger({ slow: 100 }), nPlusOneWarning()] }, options);
 
 /**
  * Options for production: a timeout of 10 s, three retries of a read, and a log of failures and of queries from
@@ -26,7 +26,7 @@ export const defaultPreset = (options?: DatabaseOptions): DatabaseOptions =>
  * const db = database(libsql({ url, authToken }), productionPreset({ timeout: 3000 }));
  */
 export const productionPreset = (options?: DatabaseOptions): DatabaseOptions =>
-  merge({ timeout: 10_000, retry: { retries: 3 }, hooks: [logger()] }, options);
+  merge({ timeout: 10_000, retry: { retries: 3 }, hooks: [queryLogger()] }, options);
 
 /**
  * Options for tests: no timer and no retry, so that a failure shows at once, and only the N+1 warning is logged.

@@ -71,24 +71,26 @@ t.withAccounts((target) => {
 
   it("logs failed and slow queries, and values only when asked", async () => {
     const { log, lines, records } = recorder();
-    await balanceOf(open(s.logger({ log, slow: 1e9 })), 1);
-    await failure(duplicate(open(s.logger({ log, slow: 1e9 }))));
-    await setBalance(open(s.logger({ log, slow: 0 })), 1, 424242);
-    await balanceOf(open(s.logger({ log, slow: 1e9, all: true })), 1);
+    await balanceOf(open(s.queryLogger({ log, slow: 1e9 })), 1);
+    await failure(duplicate(open(s.queryLogger({ log, slow: 1e9 }))));
+    await setBalance(open(s.queryLogger({ log, slow: 0 })), 1, 424242);
+    await balanceOf(open(s.queryLogger({ log, slow: 1e9, all: true })), 1);
     expect(records()).toMatchObject([
       { level: "error", message: "Query failed", operation: "insert", code: "UNIQUE_VIOLATION" },
       { level: "warn", message: "Slow query", rows: 1, duration: expect.any(Number) },
       { level: "info", message: "Query", sql: expect.stringMatching(/^select /) },
     ]);
     expect(lines.join()).not.toContain("424242");
-    await setBalance(open(s.logger({ log, all: true, values: true })), 1, 424242);
+    await setBalance(open(s.queryLogger({ log, all: true, values: true })), 1, 424242);
     expect(`${records()[3].values}`).toBe("424242,1");
   });
 
   it("keeps users' text on one line", async () => {
     const { log, lines, records } = recorder();
     const text = 'a\n\r\u001b[2J\u0085\u2028\u2029\u202e"%s';
-    const request = open(s.logger({ log, all: true, values: true })).forRequest({ metadata: { path: text, n: 1n } });
+    const request = open(s.queryLogger({ log, all: true, values: true })).forRequest({
+      metadata: { path: text, n: 1n },
+    });
     await request.execute(s.sql`select\n${text} as a, ${"x".repeat(9000)} as b`).options({ name: text });
     expect(lines[0]![1]).toMatch(/^[ -~]{1,3000}$/);
     expect(records()[0]).toMatchObject({

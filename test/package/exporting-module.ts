@@ -104,7 +104,7 @@ export const compiled = ids.toSQL(s.postgres);
 
 export const drivers = [libsql({ url: "" }), neon(""), neonFetch(""), neonWebSocket(""), planetscale({ url: "" })];
 export const stores = [memoryStore(), cacheApiStore()];
-export const options = s.productionPreset({ cache: queryCache(memoryStore()), hooks: [s.logger()] });
+export const options = s.productionPreset({ cache: queryCache(memoryStore()), hooks: [s.queryLogger()] });
 export const db = s.database(drivers[0] as ReturnType<typeof libsql>, options);
 export const handle = db.forRequest({ filters: [s.tenant(posts.authorId, 1), s.softDelete(users.deletedAt)] });
 export const results = async () => ({
