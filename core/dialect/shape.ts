@@ -143,9 +143,9 @@ export function flatColumns(node: SelectNode): [key: string, expression: Express
 }
 
 /** Reads a field that is an object; a relation's is left `null`, to be filled in. */
-export function readField({ fields, index }: Field, cells: Cells, family: Family): unknown {
+export function readField({ fields, index }: Field, cells: Cells, family: Family, blank?: object): unknown {
   if (!fields || (index >= 0 && cells[index] === null)) return null;
-  let row: Record<string, unknown> = {};
+  let row: Record<string, unknown> = blank ? { ...blank } : {};
   for (const field of fields) {
     const { key, expression } = field;
     let value: unknown = expression ? cells[field.index] : readField(field, cells, family);
@@ -157,5 +157,14 @@ export function readField({ fields, index }: Field, cells: Cells, family: Family
   return row;
 }
 
-export const readRows = (root: Field, rows: readonly Cells[], family: Family): unknown[] =>
-  rows.map((cells) => readField(root, cells, family));
+/** From this many rows, copying a blank one pays for making it. */
+const MANY_ROWS = 200;
+
+export function readRows(root: Field, rows: readonly Cells[], family: Family): unknown[] {
+  // JSON.parse gives an object with room for all of its keys, so a copy of it never has to grow.
+  const blank =
+    rows.length < MANY_ROWS
+      ? undefined
+      : JSON.parse(`{${root.fields?.map(({ key }) => `${JSON.stringify(key)}:null`)}}`);
+  return rows.map((cells) => readField(root, cells, family, blank));
+}

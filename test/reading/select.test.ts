@@ -242,6 +242,25 @@ eachDatabase((target) => {
       await expectCode("INVALID_QUERY", () => state.db.select().from(people).innerJoin(people, on), /alias/);
     });
 
+    it("builds each of many rows apart, whatever their keys", async () => {
+      const numbers = recursiveCte("numbers", select({ n: value(1) }), (last) =>
+        select({ n: add(last.n, 1) })
+          .from(last)
+          .where(last.n.lt(300)),
+      );
+      const rows = await state.db
+        .select({ ["__proto__"]: numbers.n, 'a"\\': { n: numbers.n } })
+        .from(numbers)
+        .orderBy(numbers.n);
+      expect(rows.map(Object.entries)).toEqual(
+        Array.from({ length: 300 }, (_, i) => [
+          ["__proto__", i + 1],
+          ['a"\\', { n: i + 1 }],
+        ]),
+      );
+      expect(Object.getPrototypeOf(rows[299])).toBe(Object.prototype);
+    });
+
     it("selects a spread table with more, and a table without some columns", async () => {
       expect(
         await state.db
