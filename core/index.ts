@@ -1,7 +1,14 @@
+export type { WriteResult } from "./compile/change.ts";
+export type { LockOptions, Selection } from "./compile/nodes.ts";
+export type { RawOptions, RawResult, RowShape } from "./compile/plan-raw.ts";
+export type { DataType, Kind } from "./contracts/data-type.ts";
+export type * from "./contracts/dialect.ts";
+export type * from "./contracts/driver.ts";
+export type { Param } from "./contracts/param.ts";
+export type { Operation } from "./contracts/plan.ts";
+export type { RowFilter, Subselect } from "./contracts/tree.ts";
 export { type Database, database } from "./database/database.ts";
-export type * from "./database/driver.ts";
 export { restore, rowFilter, softDelete, tenant } from "./database/filters.ts";
-export type { Handle } from "./database/handle.ts";
 export type { Hook, Metadata, QueryEvent, QueryOutcome } from "./database/hooks.ts";
 export {
   type Log,
@@ -14,20 +21,16 @@ export type { DatabaseOptions, QueryCache, RequestOptions, RetryOptions } from "
 export { defaultPreset, productionPreset, testPreset } from "./database/presets.ts";
 export type { RequestHandle, RequestStats } from "./database/request-handle.ts";
 export type { Transaction, TransactionOptions } from "./database/transaction.ts";
-export type { WriteResult } from "./dialect/change.ts";
-export type * from "./dialect/dialect.ts";
-export { mysql } from "./dialect/mysql.ts";
-export type { Operation } from "./dialect/plan.ts";
-export type { RawOptions, RawResult, RowShape } from "./dialect/plan-raw.ts";
-export { postgres } from "./dialect/postgres.ts";
-export { sqlite } from "./dialect/sqlite.ts";
+export { mysql } from "./dialects/mysql/dialect.ts";
+export { postgresArray } from "./dialects/postgres/array-column.ts";
+export { postgres } from "./dialects/postgres/dialect.ts";
+export { sqlite } from "./dialects/sqlite/dialect.ts";
 export { type ErrorCode, type ErrorDetails, SelvedgeError } from "./errors.ts";
-export type { DataType, Kind } from "./expression/data-type.ts";
+export type { Codec, ColumnDefinition, ReferenceOptions, ReferentialAction } from "./expression/column-definition.ts";
 export type { Condition, Expression, Order, OrderOptions } from "./expression/expression.ts";
 export { and, not, optional, or, type Predicate } from "./expression/logic.ts";
 export type { MatchOptions } from "./expression/match.ts";
-export type { Param } from "./expression/param.ts";
-export { param, type Sql, sql, value } from "./expression/sql.ts";
+export { param, type Sql, value } from "./expression/sql.ts";
 export { type Aggregate, avg, count, countDistinct, max, min, sum } from "./functions/aggregates.ts";
 export { abs, add, divide, multiply, remainder, subtract } from "./functions/arithmetic.ts";
 export { cast } from "./functions/cast.ts";
@@ -55,11 +58,12 @@ export type * from "./inferred.types.ts";
 export { iterate, type KeysetOptions, type KeysetPage, keysetPage } from "./paging/keyset-page.ts";
 export { type OffsetPage, offsetPage } from "./paging/offset-page.ts";
 export { deleteFrom, type FilteredWrite, type UpdateOf, update } from "./query/filtered-write.ts";
+export type { Handle } from "./query/handle.ts";
 export { type Insert, type InsertInto, insert, type OnConflict, proposed } from "./query/insert.ts";
-export type { LockOptions, RowFilter, Selection, Subselect } from "./query/nodes.ts";
 export { prepare } from "./query/prepare.ts";
 export type { CacheOptions, CompiledStatement, Query, QueryOptions } from "./query/query.ts";
 export { type Select, select } from "./query/select.ts";
+export { sql } from "./query/sql-tag.ts";
 export { type UpdateManyOptions, updateMany } from "./query/update-many.ts";
 export { attach, detach, type SyncResult, sync } from "./relation/links.ts";
 export { loadRelations } from "./relation/load-relations.ts";
@@ -76,12 +80,10 @@ export {
   unixNanoseconds,
   unixSeconds,
 } from "./schema/codecs.ts";
-export type { Codec, ColumnDefinition } from "./schema/column-definition.ts";
 export * from "./schema/columns.ts";
 export * from "./schema/constraints.ts";
 export { ksuid, type SnowflakeOptions, snowflake, ulid, uuidV4, uuidV7 } from "./schema/ids.ts";
 export { json, jsonText } from "./schema/json-column.ts";
-export { postgresArray } from "./schema/postgres-array.ts";
 export type { Column, Derived, Row, Source } from "./schema/source.ts";
 export type { StandardSchema } from "./schema/standard-schema.ts";
 export { table } from "./schema/table.ts";

@@ -1,11 +1,12 @@
 // Types that users never need to write, but that occur in what TypeScript infers. With `declaration` on, it must be
 // able to name them through the package, or a module that exports a relation or a query does not compile.
-export type { Ref } from "./expression/param.ts";
+export type { Ref } from "./contracts/param.ts";
+export type { SOURCE } from "./expression/names.ts";
 export type { Calculated } from "./functions/arithmetic.ts";
 export type { Combined } from "./functions/set-operations.ts";
 export type { FromText } from "./functions/strings.ts";
 export type { Written } from "./query/write.types.ts";
 export type { KeyValues, RelationTo } from "./relation/relation.ts";
-export type { SOURCE, SourceInfo } from "./schema/source.ts";
+export type { SourceInfo } from "./schema/source.ts";
 export type { Validation, ValidationIssue } from "./schema/standard-schema.ts";
 export type { TableInfo } from "./schema/table.types.ts";

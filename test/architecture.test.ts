@@ -7,11 +7,11 @@ import { root } from "./support/samples.ts";
 const imports = globSync("{core,adapters}/**/*.ts", { cwd: root }).flatMap((file) =>
   [
     ...readFileSync(join(root, file), "utf8").matchAll(
-      /^(?:import|export) (type )?[^;"]*?from "([^"]+)";|\bimport\("([^"]+)"\)/gm,
+      /^(?:import|export) (?:type )?[^;"]*?from "([^"]+)";|\bimport\("([^"]+)"\)/gm,
     ),
-  ].map(([, type, named, dynamic]) => {
+  ].map(([, named, dynamic]) => {
     const specifier = (named ?? dynamic)!;
-    return { file, typeOnly: !!type, target: specifier.startsWith(".") ? join(dirname(file), specifier) : specifier };
+    return { file, target: specifier.startsWith(".") ? join(dirname(file), specifier) : specifier };
   }),
 );
 const folderOf = (path: string) => path.split("/")[1]!;
@@ -19,14 +19,20 @@ const where = (test: (one: (typeof imports)[number]) => boolean) =>
   imports.filter(test).map(({ file, target }) => `${file} -> ${target}`);
 const inCore = (path: string) => path.startsWith("core/");
 
+/** A folder imports only from itself and from the lines above its own. */
 const layers = [
-  ["errors.ts"],
-  ["expression", "schema", "dialect"],
+  ["errors.ts", "text.ts"],
+  ["contracts"],
+  ["expression", "transport"],
+  ["schema"],
+  ["compile"],
+  ["dialects"],
   ["query"],
   ["functions"],
   ["paging", "relation"],
   ["database"],
   ["repository", "template", "migrate"],
+  ["inferred.types.ts"],
   ["index.ts"],
 ];
 const layerOf = (path: string) => layers.findIndex((folders) => folders.includes(folderOf(path)));
@@ -42,16 +48,18 @@ it("keeps the container and the ORM apart", () => {
   expect(where((one) => inCore(one.file) && one.target !== "core/errors.ts" && crosses(one))).toEqual([]);
 });
 
-it("imports one way through the ORM's layers", () => {
-  const orm = imports.filter(({ file, typeOnly }) => inCore(file) && folderOf(file) !== "container" && !typeOnly);
+it("imports one way through the ORM's layers, types included", () => {
+  const orm = imports.filter(({ file }) => inCore(file) && folderOf(file) !== "container");
   expect(orm.filter(({ file }) => layerOf(file) < 0)).toEqual([]);
-  expect(where((one) => orm.includes(one) && layerOf(one.target) > layerOf(one.file))).toEqual([]);
+  const crossing = orm.filter(({ file, target }) => folderOf(file) !== folderOf(target));
+  expect(where((one) => crossing.includes(one) && layerOf(one.target) >= layerOf(one.file))).toEqual([]);
 });
 
-it("keeps the compiler and the builders from any one dialect", () => {
-  const generic = /^core\/(query|database|expression|dialect\/(writer|write-|plan|shape|change))/;
+it("keeps the builders and the handles from any one dialect, and the dialects from each other", () => {
+  const dialectOf = (path: string) => /^core\/dialects\/(\w+)\//.exec(path)?.[1];
+  const generic = /^core\/(query|database|repository|dialects)\//;
   expect(
-    where(({ file, target }) => generic.test(file) && /^core\/dialect\/(sqlite|postgres|mysql)/.test(target)),
+    where(({ file, target }) => generic.test(file) && !!dialectOf(target) && dialectOf(target) !== dialectOf(file)),
   ).toEqual([]);
 });
 
@@ -78,10 +86,10 @@ it("bundles no optional layer that an app does not import", async () => {
   const bundled = Object.entries(Object.values(metafile.outputs)[0]!.inputs)
     .filter(([, { bytesInOutput }]) => bytesInOutput)
     .map(([file]) => file);
-  expect(bundled).toContain("core/dialect/postgres.ts");
+  expect(bundled).toContain("core/dialects/postgres/dialect.ts");
   expect(
     bundled.filter((file) =>
-      /relation|repository|template|migrate|container|functions|paging|cache|sqlite|mysql|websocket|node_modules/.test(
+      /relation|repository|template|migrate|container|functions|paging|adapters\/cache|sqlite|mysql|websocket|node_modules/.test(
         file,
       ),
     ),

@@ -1,4 +1,4 @@
-import type { Result } from "../../core/database/driver.ts";
+import type { Result } from "../../core/contracts/driver.ts";
 
 /** A read's answer, as the driver gave it. */
 export interface Entry {

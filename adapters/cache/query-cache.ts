@@ -1,8 +1,8 @@
-import type { Driver } from "../../core/database/driver.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 import type { CachedRead, QueryCache } from "../../core/database/options.ts";
-import { identify } from "../../core/database/read-batcher.ts";
-import { race, withSignal } from "../../core/database/transport.ts";
+import { identify } from "../../core/database/steps/gather.ts";
 import { fail, SelvedgeError } from "../../core/errors.ts";
+import { race, withSignal } from "../../core/transport/signals.ts";
 import { keyOf, readKeys, tagKeys, writeKeys } from "./dependencies.ts";
 import { type Entry, readEntry, writeEntry } from "./entry.ts";
 import type { CacheStore } from "./stores.ts";

@@ -1,4 +1,4 @@
-import type { Family } from "../../core/dialect/dialect.ts";
+import type { Family } from "../../core/contracts/dialect.ts";
 import { fail } from "../../core/errors.ts";
 import { named } from "../../core/migrate/migration.ts";
 import type { Config, DatabaseConfig } from "./config.ts";

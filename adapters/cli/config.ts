@@ -1,5 +1,5 @@
-import type { Driver } from "../../core/database/driver.ts";
-import type { Family } from "../../core/dialect/dialect.ts";
+import type { Family } from "../../core/contracts/dialect.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 
 /** How the command line reaches a database. Values are checked only by the commands that connect. */
 export type DatabaseConfig =

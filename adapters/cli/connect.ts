@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import type { Driver } from "../../core/contracts/driver.ts";
 import { type Database, database } from "../../core/database/database.ts";
-import type { Driver } from "../../core/database/driver.ts";
 import { fail } from "../../core/errors.ts";
 import { named } from "../../core/migrate/migration.ts";
 import type { DatabaseConfig } from "./config.ts";

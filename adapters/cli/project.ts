@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import type { Family } from "../../core/dialect/dialect.ts";
+import type { Family } from "../../core/contracts/dialect.ts";
 import { fail } from "../../core/errors.ts";
 import { named } from "../../core/migrate/migration.ts";
 import { isSource } from "../../core/schema/source.ts";

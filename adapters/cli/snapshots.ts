@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { mysql } from "../../core/dialect/mysql.ts";
-import { postgres } from "../../core/dialect/postgres.ts";
-import { sqlite } from "../../core/dialect/sqlite.ts";
+import { mysql } from "../../core/dialects/mysql/dialect.ts";
+import { postgres } from "../../core/dialects/postgres/dialect.ts";
+import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
 import { amend, fail, SelvedgeError } from "../../core/errors.ts";
 import { latestSnapshot, type StoredSnapshot } from "../../core/migrate/index.ts";
 import { type AnyMigration, named } from "../../core/migrate/migration.ts";

@@ -1,7 +1,7 @@
-import { networkFailure } from "../../core/database/failures/call.ts";
-import { refusal } from "../../core/database/failures/refusal.ts";
-import { sqliteFailure } from "../../core/database/failures/sqlite.ts";
+import { sqliteFailure } from "../../core/dialects/sqlite/failure.ts";
 import { SelvedgeError } from "../../core/errors.ts";
+import { networkFailure } from "../../core/transport/call.ts";
+import { refusal } from "../../core/transport/refusal.ts";
 
 /** D1's errors have no code, so both SQLite's and the service's own are known by their text. */
 export function d1Failure(error: unknown): SelvedgeError {

@@ -1,9 +1,9 @@
-import type { Connection, Driver, DriverSession, Result } from "../../core/database/driver.ts";
-import { attempt } from "../../core/database/failures/call.ts";
-import { changesRows, keywords } from "../../core/database/sqlite-statement.ts";
-import type { Statement } from "../../core/dialect/dialect.ts";
-import { sqlite } from "../../core/dialect/sqlite.ts";
+import type { Statement } from "../../core/contracts/dialect.ts";
+import type { Connection, Driver, DriverSession, Result } from "../../core/contracts/driver.ts";
+import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
+import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
 import { fail } from "../../core/errors.ts";
+import { attempt } from "../../core/transport/call.ts";
 import { d1Failure } from "./failure.ts";
 
 interface D1Statement {
@@ -103,6 +103,7 @@ export function d1(binding: D1Binding | undefined, options: D1Options = {}): D1D
       compoundTerms: 5,
       patternBytes: 50,
     },
+    batchesByName: true,
     ...connect(binding),
     session(bookmark) {
       // Without the Sessions API every call goes to the primary, which is consistent already.

@@ -1,6 +1,6 @@
-import type { Result } from "../../core/database/driver.ts";
-import { keywords } from "../../core/database/sqlite-statement.ts";
-import type { Parameter, Statement } from "../../core/dialect/dialect.ts";
+import type { Parameter, Statement } from "../../core/contracts/dialect.ts";
+import type { Result } from "../../core/contracts/driver.ts";
+import { keywords } from "../../core/dialects/sqlite/keywords.ts";
 import { fail } from "../../core/errors.ts";
 
 interface ClientStatement {

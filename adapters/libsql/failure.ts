@@ -1,8 +1,8 @@
-import { networkFailure } from "../../core/database/failures/call.ts";
-import { statusFailure } from "../../core/database/failures/http.ts";
-import { refusal } from "../../core/database/failures/refusal.ts";
-import { sqliteFailure } from "../../core/database/failures/sqlite.ts";
+import { sqliteFailure } from "../../core/dialects/sqlite/failure.ts";
 import { SelvedgeError } from "../../core/errors.ts";
+import { networkFailure } from "../../core/transport/call.ts";
+import { statusFailure } from "../../core/transport/http.ts";
+import { refusal } from "../../core/transport/refusal.ts";
 
 type ClientError = Error & { code?: string; statementIndex?: number; cause?: { status?: number } };
 

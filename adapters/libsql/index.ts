@@ -1,10 +1,10 @@
 import { createClient } from "@libsql/client/http";
-import type { CallOptions, TransactionalDriver } from "../../core/database/driver.ts";
-import { attempt } from "../../core/database/failures/call.ts";
-import { parseUrl, required } from "../../core/database/failures/configuration.ts";
-import { answered } from "../../core/database/failures/http.ts";
-import { sqlite } from "../../core/dialect/sqlite.ts";
+import type { CallOptions, TransactionalDriver } from "../../core/contracts/driver.ts";
+import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
 import { fail, type SelvedgeError } from "../../core/errors.ts";
+import { attempt } from "../../core/transport/call.ts";
+import { parseUrl, required } from "../../core/transport/configuration.ts";
+import { answered } from "../../core/transport/http.ts";
 import { type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
 import { begin } from "./transaction.ts";
@@ -88,6 +88,7 @@ export function libsql(source: LibsqlConfig | LibsqlClient, options: LibsqlOptio
         const sent = statements.map((statement) => toClient(statement, local));
         return (await client.batch(sent, options.readOnly ? "read" : "write")).map(fromClient);
       }),
+    beginsLazily: true,
     begin: async (options) => begin(connect, options, await takeTurn?.(options.signal)),
     close: () => ready?.close(),
   };

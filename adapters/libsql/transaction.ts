@@ -1,9 +1,9 @@
-import type { BeginOptions, DriverTransaction } from "../../core/database/driver.ts";
-import { answered } from "../../core/database/failures/http.ts";
-import { refusal } from "../../core/database/failures/refusal.ts";
-import { guardTransaction, ROLLBACK_MS } from "../../core/database/guard-transaction.ts";
-import { changesRows, keywords } from "../../core/database/sqlite-statement.ts";
-import type { Statement } from "../../core/dialect/dialect.ts";
+import type { Statement } from "../../core/contracts/dialect.ts";
+import type { BeginOptions, DriverTransaction } from "../../core/contracts/driver.ts";
+import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
+import { guardTransaction, ROLLBACK_MS } from "../../core/transport/guard-transaction.ts";
+import { answered } from "../../core/transport/http.ts";
+import { refusal } from "../../core/transport/refusal.ts";
 import { type ClientTransaction, type Connect, fromClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
 

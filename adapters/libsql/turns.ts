@@ -1,5 +1,5 @@
-import { abortError } from "../../core/database/transport.ts";
 import { SelvedgeError } from "../../core/errors.ts";
+import { abortError } from "../../core/transport/signals.ts";
 
 /** Waits for the database, and gives the function that hands it on. */
 export type TakeTurn = (signal: AbortSignal | undefined) => Promise<() => void>;

@@ -1,10 +1,10 @@
 import { neon as createClient, neonConfig } from "@neondatabase/serverless";
-import type { Driver } from "../../core/database/driver.ts";
-import { attempt, networkFailure } from "../../core/database/failures/call.ts";
-import { answered } from "../../core/database/failures/http.ts";
-import { postgresFailure } from "../../core/database/failures/postgres.ts";
-import type { Statement } from "../../core/dialect/dialect.ts";
+import type { Statement } from "../../core/contracts/dialect.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
+import { postgresFailure } from "../../core/dialects/postgres/failure.ts";
 import { SelvedgeError } from "../../core/errors.ts";
+import { attempt, networkFailure } from "../../core/transport/call.ts";
+import { answered } from "../../core/transport/http.ts";
 import { type Answer, describe, endpoint, hostedEndpoint, type NeonOptions, toResult } from "./shared.ts";
 
 /** The part of the function from `neon()` in `@neondatabase/serverless` that the driver uses. */

@@ -1,4 +1,4 @@
-import type { Driver } from "../../core/database/driver.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 import { httpDriver, type NeonClient } from "./http.ts";
 import { connectionUrl, type NeonConfig, type NeonOptions } from "./shared.ts";
 

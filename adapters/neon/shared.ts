@@ -1,7 +1,7 @@
-import type { Driver, Result } from "../../core/database/driver.ts";
-import { isLoopback, parseUrl } from "../../core/database/failures/configuration.ts";
-import { postgres } from "../../core/dialect/postgres.ts";
+import type { Driver, Result } from "../../core/contracts/driver.ts";
+import { postgres } from "../../core/dialects/postgres/dialect.ts";
 import { fail } from "../../core/errors.ts";
+import { isLoopback, parseUrl } from "../../core/transport/configuration.ts";
 
 /** Where a Neon database is. */
 export interface NeonConfig {

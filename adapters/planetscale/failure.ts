@@ -1,7 +1,7 @@
-import { networkFailure } from "../../core/database/failures/call.ts";
-import { mysqlFailure } from "../../core/database/failures/mysql.ts";
-import { refusal } from "../../core/database/failures/refusal.ts";
+import { mysqlFailure } from "../../core/dialects/mysql/failure.ts";
 import type { SelvedgeError } from "../../core/errors.ts";
+import { networkFailure } from "../../core/transport/call.ts";
+import { refusal } from "../../core/transport/refusal.ts";
 
 type ClientError = Error & { body?: { code?: string } };
 

@@ -1,12 +1,12 @@
 import { type Config, Connection } from "@planetscale/database";
-import type { BeginOptions, DriverTransaction, TransactionalDriver } from "../../core/database/driver.ts";
-import { attempt } from "../../core/database/failures/call.ts";
-import { isLoopback, parseUrl, required } from "../../core/database/failures/configuration.ts";
-import { answered } from "../../core/database/failures/http.ts";
-import { guardTransaction } from "../../core/database/guard-transaction.ts";
-import { isolationClause } from "../../core/database/isolation.ts";
-import { mysql } from "../../core/dialect/mysql.ts";
+import type { BeginOptions, DriverTransaction, TransactionalDriver } from "../../core/contracts/driver.ts";
+import { mysql } from "../../core/dialects/mysql/dialect.ts";
 import { fail } from "../../core/errors.ts";
+import { attempt } from "../../core/transport/call.ts";
+import { isLoopback, parseUrl, required } from "../../core/transport/configuration.ts";
+import { guardTransaction } from "../../core/transport/guard-transaction.ts";
+import { answered } from "../../core/transport/http.ts";
+import { isolationClause } from "../../core/transport/isolation.ts";
 import { planetscaleFailure, survives } from "./failure.ts";
 import { inline, run } from "./statement.ts";
 

@@ -1,7 +1,7 @@
 import type { Connection, Field } from "@planetscale/database";
-import type { Result } from "../../core/database/driver.ts";
-import type { Statement } from "../../core/dialect/dialect.ts";
-import { mysql } from "../../core/dialect/mysql.ts";
+import type { Statement } from "../../core/contracts/dialect.ts";
+import type { Result } from "../../core/contracts/driver.ts";
+import { mysql } from "../../core/dialects/mysql/dialect.ts";
 import { fail } from "../../core/errors.ts";
 
 /** PlanetScale has no parameters. Values go between the compiler's own pieces of text, which are never searched. */

@@ -1,14 +1,24 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Statement } from "../dialect/dialect.ts";
-import type { Plan } from "../dialect/plan.ts";
+
+import type { Statement } from "../contracts/dialect.ts";
+import type { Driver } from "../contracts/driver.ts";
+import type { Plan } from "../contracts/plan.ts";
+import { AT_ONCE, LOCKS } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { NO_OPTIONS, type QueryOptions } from "../query/query.ts";
-import type { Driver } from "./driver.ts";
+import { withSignal } from "../transport/signals.ts";
+import { checkOpen } from "./channel.ts";
+import { runPlan } from "./failures.ts";
 import { NO_METADATA } from "./hooks.ts";
+import { Meter } from "./meter.ts";
 import type { DatabaseOptions, RequestOptions } from "./options.ts";
 import { RequestHandle } from "./request-handle.ts";
 import { RootHandle } from "./root-handle.ts";
-import { type Meter, runPlan, transmit, unmetered, withSignal } from "./transport.ts";
+import { requestRouter, sharedRouter } from "./router.ts";
+import { ReadGatherer } from "./steps/gather.ts";
+import { QueryOrder } from "./steps/order.ts";
+import { retryAfter } from "./steps/retry.ts";
+import { send } from "./steps/send.ts";
 
 const READ = { readOnly: true };
 
@@ -20,60 +30,57 @@ const READ = { readOnly: true };
  * const everyone = await db.select().from(users);
  */
 export class Database<out D extends Driver = Driver> extends RootHandle<D> {
-  /** @internal */
-  protected readonly meter: Meter = unmetered;
-  private closing: Promise<void> | undefined;
-
-  /** @internal */
-  protected check(): void {
-    if (this.closing) fail("HANDLE_CLOSED", "This database was closed. Make a new one with database().");
-  }
-
-  /** @internal A plain read goes straight to the driver, and joins the long way only if it fails. */
-  protected override dispatch<R>(plan: Plan<R>, options: QueryOptions): Promise<R> {
+  /** @internal A read that no step would change goes straight to the driver, and joins them only if it fails. */
+  protected override submit<R>(plan: Plan<R>, options: QueryOptions): Promise<R> {
+    const { channel } = this;
     const { statements } = plan;
-    const { replicas, timeout } = this.config;
-    const special = plan.writes || plan.continues || plan.locks || statements.length !== 1 || options !== NO_OPTIONS;
-    if (special || replicas || timeout !== undefined || this.closing) return super.dispatch(plan, options);
+    const plain = plan.access < LOCKS && plan.course === AT_ONCE && statements.length === 1 && options === NO_OPTIONS;
+    if (!plain || channel.hooks.length || channel.config.replicas || channel.timeout !== undefined || channel.closing) {
+      return super.submit(plan, options);
+    }
     return this.driver.execute(statements[0] as Statement, READ).then(
       (result) => plan.finish([result], undefined as never),
-      (error) => runPlan(plan, () => this.retrying(statements, false, undefined, false, Promise.reject(error))),
+      (error) => runPlan(plan, () => retryAfter(error, channel, { statements }, 0)),
     );
   }
 
   /** A handle for one invocation, with automatic batching, row filters and totals. Dispose it at the end. */
   forRequest(options: RequestOptions = {}): RequestHandle<D> {
-    this.check();
-    const { context, hooks, timeout } = this.environment;
+    const { context, channel } = this;
+    const { driver, config, hooks, timeout } = channel;
     const { filters } = options;
+    checkOpen(channel);
     if (filters !== undefined && !(Array.isArray(filters) && filters.every((one) => one?.table && one.condition))) {
       fail("CONFIGURATION", "filters takes an array of what tenant(), softDelete() and rowFilter() give.");
     }
-    const environment = {
-      context: filters?.length ? { ...context, filters: [...filters] } : context,
+    return new RequestHandle(filters?.length ? { ...context, filters: [...filters] } : context, {
+      driver,
+      config,
       hooks: options.hooks ? [...hooks, ...options.hooks] : hooks,
       metadata: { ...options.metadata },
       signal: options.signal,
       timeout: options.timeout ?? timeout,
-      totals: { queries: 0, roundTrips: 0, duration: 0 },
-    };
-    return new RequestHandle(environment, this.driver, this.config, options);
+      router: requestRouter(driver, config, options.bookmark),
+      order: new QueryOrder(),
+      gatherer: new ReadGatherer(),
+      meter: new Meter(options.maxRoundTrips ?? config.maxRoundTrips ?? Infinity),
+    });
   }
 
   /** Resolves if the primary answers. A container calls it for its health checks. */
   async health({ signal }: { readonly signal?: AbortSignal | undefined } = {}): Promise<void> {
-    this.check();
-    await withSignal(signal, undefined, this.environment.timeout, (combined) =>
-      transmit(this.driver, [{ sql: "select 1", params: [] }], { signal: combined, readOnly: true }, unmetered),
+    checkOpen(this.channel);
+    await withSignal(signal, undefined, this.channel.timeout, (combined) =>
+      send(this.driver, [{ sql: "select 1", params: [] }], { signal: combined, readOnly: true }),
     );
   }
 
   /** Closes its drivers and refuses further use. A container calls it when it is disposed. */
   close(): Promise<void> {
-    this.closing ??= Promise.all([this.driver, ...(this.config.replicas ?? [])].map(async (one) => one.close?.())).then(
-      () => {},
-    );
-    return this.closing;
+    const { channel } = this;
+    const drivers = [this.driver, ...(channel.config.replicas ?? [])];
+    channel.closing ??= Promise.all(drivers.map(async (one) => one.close?.())).then(() => {});
+    return channel.closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -95,5 +102,12 @@ export function database<D extends Driver>(driver: D, options: DatabaseOptions =
   }
   const context = { dialect, limits, batches: !!driver.batch };
   const { hooks = [], timeout } = options;
-  return new Database({ context, hooks, metadata: NO_METADATA, signal: undefined, timeout }, driver, options);
+  return new Database(context, {
+    driver,
+    config: options,
+    hooks,
+    metadata: NO_METADATA,
+    timeout,
+    router: sharedRouter(driver, options),
+  });
 }

@@ -1,11 +1,12 @@
-import { Proposed } from "../dialect/plan-insert.ts";
+import { Proposed } from "../compile/plan-insert.ts";
+import { Param } from "../contracts/param.ts";
+import type { RowFilter, SourceTerm } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
 import { describe, encode } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import { Param } from "../expression/param.ts";
 import type { FilteredWrite } from "../query/filtered-write.ts";
-import type { RowFilter } from "../query/nodes.ts";
+import type { Handle } from "../query/handle.ts";
 import {
   Column,
   type Derived,
@@ -17,13 +18,13 @@ import {
 } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
 import type { AnyTable } from "../schema/table.types.ts";
-import type { Handle } from "./handle.ts";
 
 const tableOf = (column: Column): TableSchema =>
   column?.source?.table ?? fail("CONFIGURATION", "A row filter takes a column of a table.");
 
 /** The column as a query's source has it, which may be an alias. */
-const within = (source: SourceInfo, { key, name, config }: Column): Column => new Column(source, key, name, config);
+const within = (source: SourceTerm, { key, name, config }: Column): Column =>
+  new Column(source as SourceInfo, key, name, config);
 
 /**
  * Holds a request handle to the rows whose column has this value. Inserts get the value if they leave it out, and

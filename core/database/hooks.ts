@@ -1,7 +1,8 @@
-import type { Family, Statement } from "../dialect/dialect.ts";
-import type { Operation, Plan } from "../dialect/plan.ts";
+import type { Family, Statement } from "../contracts/dialect.ts";
+import type { Operation, Plan } from "../contracts/plan.ts";
+import { WRITES } from "../contracts/plan.ts";
 import type { QueryOptions } from "../query/query.ts";
-import type { Environment } from "./handle.ts";
+import type { Channel } from "./channel.ts";
 
 /** What a request says about itself, such as its id. It is one object for all of a request handle's queries. */
 export type Metadata = Readonly<Record<string, unknown>>;
@@ -53,7 +54,7 @@ const rowsIn = ({ parts, operation }: Plan, answer: unknown): number =>
       +(answer !== undefined)));
 
 export async function observe<R>(
-  { hooks, metadata, context }: Environment,
+  { hooks, metadata, driver }: Channel,
   plan: Plan<R>,
   { name }: QueryOptions,
   run: (plan: Plan<R>) => Promise<R>,
@@ -63,7 +64,7 @@ export async function observe<R>(
   const event: QueryEvent = {
     operation: plan.operation,
     name,
-    family: context.dialect.family,
+    family: driver.dialect.family,
     tables: [...new Set(plan.tables?.map((table) => table.name))],
     sql,
     statements,
@@ -84,7 +85,7 @@ export async function observe<R>(
         return plan.finish(results, send);
       },
     });
-    if (plan.writes || plan.parts) rows = rowsIn(plan, answer);
+    if (plan.access === WRITES || plan.parts) rows = rowsIn(plan, answer);
     tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows }));
     return answer;
   } catch (error) {

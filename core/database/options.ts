@@ -1,8 +1,7 @@
-import type { Statement } from "../dialect/dialect.ts";
-import type { RowFilter } from "../query/nodes.ts";
+import type { Statement } from "../contracts/dialect.ts";
+import type { Driver, Result } from "../contracts/driver.ts";
+import type { RowFilter, TableTerm } from "../contracts/tree.ts";
 import type { CacheOptions } from "../query/query.ts";
-import type { TableSchema } from "../schema/source.ts";
-import type { Driver, Result } from "./driver.ts";
 import type { Hook, Metadata } from "./hooks.ts";
 
 /** How reads are tried again after a network failure, an overloaded server or a conflict. Writes never are. */
@@ -20,7 +19,7 @@ export interface CachedRead {
   readonly driver: Driver;
   readonly statements: readonly Statement[];
   /** Absent when raw SQL hides them. */
-  readonly tables: readonly TableSchema[] | undefined;
+  readonly tables: readonly TableTerm[] | undefined;
   readonly options: CacheOptions;
   /** One object for all the reads of a request handle, which alone may share what is pending. */
   readonly request: object | undefined;
@@ -36,7 +35,7 @@ export interface QueryCache {
   /** @internal Rejects only if `load` does, the signal fires or the options are wrong. */
   read(read: CachedRead, load: () => Promise<readonly Result[]>): Promise<readonly Result[]>;
   /** @internal Hears that tables have, or may have, changed; `undefined` is all of them. Never rejects. */
-  written(driver: Driver, tables: readonly TableSchema[] | undefined): Promise<void>;
+  written(driver: Driver, tables: readonly TableTerm[] | undefined): Promise<void>;
 }
 
 /** How a database runs its queries. */

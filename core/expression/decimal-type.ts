@@ -1,4 +1,6 @@
-import { type DataType, DOUBLE_DIGITS } from "./data-type.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { DOUBLE_DIGITS } from "./data-type.ts";
+import { FAMILIES } from "./families.ts";
 
 /** How a database writes nearly every decimal: no leading zero, and no sign before a zero. */
 const USUAL = /^(?:0|-?[1-9]\d*)(?:\.\d+)?$/;
@@ -22,7 +24,7 @@ export function decimalType(precision: number, scale: number): DataType {
     scale,
     encode(value, family) {
       const text = typeof value === "string" ? canonical(value, precision - scale, scale) : undefined;
-      return text && family === "sqlite" && precision <= DOUBLE_DIGITS ? Number(text) : text;
+      return text && FAMILIES[family].doubleDecimals && precision <= DOUBLE_DIGITS ? Number(text) : text;
     },
     decode(raw) {
       if (

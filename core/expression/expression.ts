@@ -1,9 +1,10 @@
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType, Owner } from "../contracts/data-type.ts";
+import { Param, type Ref, type RefsOf } from "../contracts/param.ts";
+import type { Subselect } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { Subselect } from "../query/nodes.ts";
-import { checkComparable, type DataType, describe, type Owner } from "./data-type.ts";
+import { checkComparable, describe } from "./data-type.ts";
 import { type MatchOptions, writeMatch } from "./match.ts";
-import { Param, type Ref, type RefsOf } from "./param.ts";
 import { booleanType } from "./scalar-types.ts";
 
 /** A value, another expression or a parameter. */

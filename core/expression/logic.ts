@@ -1,6 +1,6 @@
+import type { Ref } from "../contracts/param.ts";
 import { fail } from "../errors.ts";
 import { type Condition, condition, Expression } from "./expression.ts";
-import type { Ref } from "./param.ts";
 import { booleanType } from "./scalar-types.ts";
 import type { Sql } from "./sql.ts";
 

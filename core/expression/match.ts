@@ -1,9 +1,11 @@
-import type { MatchMode } from "../dialect/dialect.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { MatchMode } from "../contracts/dialect.ts";
+import type { Param } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { type DataType, describe } from "./data-type.ts";
+import { describe } from "./data-type.ts";
 import type { Expression } from "./expression.ts";
-import type { Param } from "./param.ts";
+import { FAMILIES } from "./families.ts";
 import { isText, textType } from "./scalar-types.ts";
 
 /** How text is searched. */
@@ -40,7 +42,7 @@ export function writeMatch(
     }
     sql = w.dialect.lower(sql);
   }
-  const foldsAsciiOnly = ignoreCase && w.family === "sqlite" && !isText(text);
+  const foldsAsciiOnly = ignoreCase && FAMILIES[w.family].asciiCase && !isText(text);
   return w.dialect.match(sql, mode, w.context.limits, (rewrite) => {
     const type: DataType = {
       ...textType,

@@ -1,5 +1,6 @@
-import { hex } from "../dialect/text.ts";
-import type { DataType } from "./data-type.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { hex } from "../text.ts";
+import { FAMILIES } from "./families.ts";
 
 const INTEGER = /^-?\d+$/;
 
@@ -14,7 +15,7 @@ export const integerType: DataType = {
   kind: "integer",
   holds: "a safe integer",
   encode: (value, family) =>
-    !Number.isSafeInteger(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
+    !Number.isSafeInteger(value) ? undefined : FAMILIES[family].onlyText ? `${value}` : (value as number) + 0,
   decode(raw) {
     const value = toNumber(raw);
     return Number.isSafeInteger(value) ? value : undefined;
@@ -27,7 +28,7 @@ export const bigintType: DataType = {
   encode: (value, family) =>
     typeof value !== "bigint" || BigInt.asIntN(64, value) !== value
       ? undefined
-      : family === "mysql"
+      : FAMILIES[family].bindsBigint
         ? value
         : `${value}`,
   // A number past 2^53 has already lost digits on its way here.
@@ -39,7 +40,7 @@ export const realType: DataType = {
   kind: "real",
   holds: "a finite number",
   encode: (value, family) =>
-    !Number.isFinite(value) ? undefined : family === "postgres" ? `${value}` : (value as number) + 0,
+    !Number.isFinite(value) ? undefined : FAMILIES[family].onlyText ? `${value}` : (value as number) + 0,
   decode(raw) {
     const value = toNumber(raw);
     return Number.isFinite(value) ? value + 0 : undefined;
@@ -60,7 +61,7 @@ export const textType: DataType = {
 export const booleanType: DataType = {
   kind: "boolean",
   holds: "a boolean",
-  encode: (value, family) => (typeof value !== "boolean" ? undefined : family === "postgres" ? `${value}` : +value),
+  encode: (value, family) => (typeof value !== "boolean" ? undefined : FAMILIES[family].onlyText ? `${value}` : +value),
   decode: (raw) =>
     raw === 1 || raw === "t" || raw === "1" ? true : raw === 0 || raw === "f" || raw === "0" ? false : undefined,
 };
@@ -79,11 +80,11 @@ export const bytesType: DataType = {
   kind: "bytes",
   holds: "a Uint8Array",
   encode: (value, family) =>
-    !(value instanceof Uint8Array) ? undefined : family === "postgres" ? `\\x${hex(value)}` : value,
+    !(value instanceof Uint8Array) ? undefined : FAMILIES[family].onlyText ? `\\x${hex(value)}` : value,
   decode(raw, family) {
     // A copy, because one reply can serve several callers.
     if (raw instanceof Uint8Array) return new Uint8Array(raw);
-    if (family !== "postgres" || typeof raw !== "string" || !raw.startsWith("\\x")) return undefined;
+    if (!FAMILIES[family].onlyText || typeof raw !== "string" || !raw.startsWith("\\x")) return undefined;
     return new Uint8Array(raw.length / 2 - 1).map((_, i) => Number.parseInt(raw.slice(2 * i + 2, 2 * i + 4), 16));
   },
 };

@@ -1,13 +1,12 @@
-import type { Context, Plan } from "../dialect/plan.ts";
-import { planRaw, type RawOptions, type RawResult } from "../dialect/plan-raw.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { Param, type Ref } from "../contracts/param.ts";
+import type { SourceTerm, Subselect } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { Subselect } from "../query/nodes.ts";
-import type { ColumnDefinition } from "../schema/column-definition.ts";
-import { checkName, isSource, SOURCE } from "../schema/source.ts";
-import type { DataType } from "./data-type.ts";
+import type { ColumnDefinition } from "./column-definition.ts";
 import { bound, Expression } from "./expression.ts";
-import { Param, type Ref, type RefsOf } from "./param.ts";
+import { FAMILIES } from "./families.ts";
+import { SOURCE } from "./names.ts";
 import { bigintType, booleanType, bytesType, integerType, realType, textType, unknownType } from "./scalar-types.ts";
 import { timestampType } from "./time-types.ts";
 
@@ -31,17 +30,20 @@ export function inferType(value: unknown): DataType {
   );
 }
 
+const sourceIn = (part: unknown): SourceTerm | undefined => (part as { [SOURCE]?: SourceTerm } | undefined)?.[SOURCE];
+
 function writePart(w: Writer, part: unknown): string {
   if (part instanceof Sql) return w.write(new Expression(unknownType, () => part.text(w)));
   if (part instanceof Expression) return w.write(part);
   if (part === null) return "null";
-  if (isSource(part)) return w.source(part[SOURCE]);
+  const source = sourceIn(part);
+  if (source) return w.source(source);
   if (typeof (part as Subselect | undefined)?.writeIn === "function") return `(${w.select((part as Subselect).node)})`;
   const type = inferType(part);
-  // Postgres has many functions for 32-bit integers only, and takes an untyped string as whatever is needed.
-  if (w.family === "postgres" && type === integerType && Math.abs(part as number) < 2 ** 31) {
-    return `${w.bind(`${part}`)}::integer`;
-  }
+  const { smallInteger } = FAMILIES[w.family];
+  if (smallInteger && type === integerType && Math.abs(part as number) < 2 ** 31)
+    return w.bind(`${part}`) + smallInteger;
+  // A string stays untyped, so that Postgres takes it as whatever is needed.
   return w.value(part, type, {}, type === textType);
 }
 
@@ -73,7 +75,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     if (code.includes("\0")) fail("INVALID_QUERY", "SQL text cannot hold NUL. Pass data as a value instead.");
     const bypassed = w.bypassing;
     w.bypassing ||= this.bypassesFilters;
-    if (/\b(select|table)\b/i.test(code) || this.parts.some(isSource)) w.rawTables();
+    if (/\b(select|table)\b/i.test(code) || this.parts.some(sourceIn)) w.rawTables();
     w.volatile ||= VOLATILE.test(code);
     w.windowed ||= /\bover\b/i.test(code);
     const text = this.parts.reduce<string>(
@@ -82,11 +84,6 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     );
     w.bypassing = bypassed;
     return text;
-  }
-
-  /** @internal Here, so that an app without raw SQL bundles none of it. */
-  planStatement(context: Context, options: RawOptions): Plan<RawResult<never>> {
-    return planRaw(context, this, options);
   }
 
   /** @internal */
@@ -103,48 +100,9 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
 
   /** Lets it run on a handle that has row filters, which raw SQL does not obey. */
   unfiltered(): Sql<R> {
-    return new Sql(this.strings, this.parts, true);
+    return new (this.constructor as typeof Sql)(this.strings, this.parts, true);
   }
 }
-
-/** The `sql` tag and its helpers. */
-export interface SqlTag {
-  <const Parts extends readonly unknown[]>(strings: TemplateStringsArray, ...parts: Parts): Sql<RefsOf<Parts[number]>>;
-  /** A quoted name. */
-  identifier(name: string): Sql<never>;
-  /** Values or fragments with a separator between them, a comma by default. */
-  join<Part>(parts: readonly Part[], separator?: Sql): Sql<RefsOf<Part>>;
-  /** Text that goes into the statement as it is. Never pass it anything that a user wrote. */
-  raw(text: string): Sql<never>;
-}
-
-/**
- * Raw SQL. Values are bound; columns, tables, expressions, selects and other fragments are written in place.
- *
- * @example
- * await db.select().from(users).where(sql`length(${users.email}) > ${20}`);
- * await db.execute(sql`analyze`);
- */
-export const sql: SqlTag = /* @__PURE__ */ Object.assign(
-  (strings: TemplateStringsArray, ...parts: readonly unknown[]): Sql<never> =>
-    // JSON.parse cannot make an array that has `raw`, so data never passes for a template.
-    Array.isArray(strings) && strings.raw && !strings.includes(undefined)
-      ? new Sql(strings, parts)
-      : fail("INVALID_QUERY", "sql is a template tag with valid escapes: write sql`...`, or use sql.raw(text)."),
-  {
-    identifier(name: string): Sql<never> {
-      checkName(name);
-      return new Sql(["", ""], [new Expression(unknownType, (w) => w.dialect.quote(name))]);
-    },
-    join(parts: readonly unknown[], separator?: Sql): Sql<never> {
-      if (!parts.length) fail("INVALID_QUERY", "sql.join() needs at least one item. in() takes an empty list.");
-      const between = separator ?? new Sql([", "], []);
-      const joined = parts.flatMap((part, i) => (i ? [between, part] : [part]));
-      return new Sql(new Array(joined.length + 1).fill(""), joined);
-    },
-    raw: (text: string): Sql<never> => new Sql([text], []),
-  },
-);
 
 /**
  * A value as an expression, to select it or to give it a column's type.

@@ -1,4 +1,5 @@
-import type { DataType } from "./data-type.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { FAMILIES } from "./families.ts";
 
 const TIMESTAMP =
   /^1?\d{4}-(?:0[1-9]|1[0-2])-[0-3]\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d(?::\d\d){0,2}(?: BC)?)?$/;
@@ -71,7 +72,7 @@ export const timestampType: DataType = {
     if (!(value instanceof Date && value.getTime() >= -62135596800000 && value.getTime() <= 253402300799999))
       return undefined;
     const iso = isoText(value);
-    return family === "mysql" ? `${iso.slice(0, 10)} ${iso.slice(11, 23)}` : iso;
+    return FAMILIES[family].bareInstants ? `${iso.slice(0, 10)} ${iso.slice(11, 23)}` : iso;
   },
   decode: parseTimestamp,
 };

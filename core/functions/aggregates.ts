@@ -1,12 +1,20 @@
-import { sortKey } from "../dialect/sqlite-decimal.ts";
-import type { Writer } from "../dialect/writer.ts";
-import { isWide } from "../expression/data-type.ts";
+import type { ParamsOf, Ref } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
+import { sortKey } from "../dialects/sqlite/decimal.ts";
+import {
+  formatParts,
+  type Parts,
+  partsOf,
+  quotient,
+  sumParts,
+  unformatted,
+  unitsOf,
+} from "../dialects/sqlite/decimal-math.ts";
+import { isWhole, isWide } from "../expression/data-type.ts";
 import { checkExpression, type Expression } from "../expression/expression.ts";
-import type { ParamsOf, Ref } from "../expression/param.ts";
 import { integerType, realType } from "../expression/scalar-types.ts";
 import { decimalExpression, type Numeric, QUOTIENT_DECIMALS, roundedQuotient } from "./arithmetic.ts";
-import { checkAcrossRows, checkNumeric, computed, computedDecimal, isWhole, toDouble } from "./operands.ts";
-import { formatParts, type Parts, partsOf, quotient, sumParts, unformatted, unitsOf } from "./sqlite-decimal-math.ts";
+import { checkAcrossRows, checkNumeric, computed, computedDecimal, toDouble } from "./operands.ts";
 import { overClause, type Window, type WindowFunction } from "./window.ts";
 
 /** A value of a group of rows; with `over`, of a window. */

@@ -1,23 +1,6 @@
-import type { Writer } from "../dialect/writer.ts";
-import { fail } from "../errors.ts";
-import { type DataType, DOUBLE_DIGITS, isWide } from "../expression/data-type.ts";
-import { decimalType } from "../expression/decimal-type.ts";
-import { bound, Expression } from "../expression/expression.ts";
-import { Param, type RefsOf } from "../expression/param.ts";
-import { bigintType, integerType, realType } from "../expression/scalar-types.ts";
-import { inferType } from "../expression/sql.ts";
-import {
-  checked,
-  checkKind,
-  checkNumeric,
-  computed,
-  computedDecimal,
-  isWhole,
-  type NullOf,
-  toDouble,
-  type ValueOf,
-  wholeDigits,
-} from "./operands.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { Param, type RefsOf } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import {
   formatParts,
   formatUnits,
@@ -26,7 +9,24 @@ import {
   quotient,
   unformatted,
   unitsOf,
-} from "./sqlite-decimal-math.ts";
+} from "../dialects/sqlite/decimal-math.ts";
+import { fail } from "../errors.ts";
+import { DOUBLE_DIGITS, isWhole, isWide } from "../expression/data-type.ts";
+import { decimalType } from "../expression/decimal-type.ts";
+import { bound, Expression } from "../expression/expression.ts";
+import { bigintType, integerType, realType } from "../expression/scalar-types.ts";
+import { inferType } from "../expression/sql.ts";
+import {
+  checked,
+  checkKind,
+  checkNumeric,
+  computed,
+  computedDecimal,
+  type NullOf,
+  toDouble,
+  type ValueOf,
+  wholeDigits,
+} from "./operands.ts";
 
 /** An integer, real, bigint or decimal expression. */
 export type Numeric = Expression<number | bigint | string | null>;

@@ -1,13 +1,14 @@
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
+import { formatUnits, partsOf, quotient, unitsOf } from "../dialects/sqlite/decimal-math.ts";
 import { fail } from "../errors.ts";
-import { type DataType, isWide } from "../expression/data-type.ts";
+import type { ColumnDefinition } from "../expression/column-definition.ts";
+import { isWhole, isWide } from "../expression/data-type.ts";
 import { decimalType } from "../expression/decimal-type.ts";
 import { checkExpression, type Expression } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
 import { textType } from "../expression/scalar-types.ts";
-import type { ColumnDefinition } from "../schema/column-definition.ts";
-import { byFamily, checked, computed, isWhole, toDouble, toWhole, wholeDigits } from "./operands.ts";
-import { formatUnits, partsOf, quotient, unitsOf } from "./sqlite-decimal-math.ts";
+import { byFamily, checked, computed, toDouble, toWhole, wholeDigits } from "./operands.ts";
 
 type Cast = (w: Writer, value: Expression, to: DataType) => string;
 

@@ -1,6 +1,6 @@
+import type { ParamsOf, Ref, RefsOf } from "../contracts/param.ts";
 import { checkExpression, Expression, type Operand } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import type { ParamsOf, Ref, RefsOf } from "../expression/param.ts";
 import { computed, type NullOf, unify, type ValueOf } from "./operands.ts";
 
 type Last<T extends readonly unknown[]> = T extends readonly [...unknown[], infer L] ? L : T[number];

@@ -1,17 +1,17 @@
-import { postgresType } from "../dialect/postgres.ts";
-import { flatColumns } from "../dialect/shape.ts";
-import type { Writer } from "../dialect/writer.ts";
+import { flatColumns } from "../compile/shape.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Subselect } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
+import { postgresType } from "../dialects/postgres/dialect.ts";
 import { fail } from "../errors.ts";
-import { type DataType, DOUBLE_DIGITS, isWide } from "../expression/data-type.ts";
-import type { Ref } from "../expression/param.ts";
+import { DOUBLE_DIGITS, isWhole, isWide } from "../expression/data-type.ts";
 import { textType } from "../expression/scalar-types.ts";
 import { cteReference } from "../query/cte-reference.ts";
-import type { Subselect } from "../query/nodes.ts";
-import { positionalSource } from "../query/subselect.ts";
+import { nodeOf, positionalSource } from "../query/subselect.ts";
 import { type Derived, expose } from "../schema/source.ts";
-import { checked, commonType, computedDecimal, isWhole, toWhole } from "./operands.ts";
+import { checked, commonType, computedDecimal, toWhole } from "./operands.ts";
 import { byKeys, type Columns, writeBranch } from "./set-operations.ts";
-import { nodeOf } from "./subqueries.ts";
 
 /** MySQL sizes a recursive CTE's columns before it runs, and a row of them must fit in memory tables. */
 const MYSQL_TEXT_LENGTH = 4000;

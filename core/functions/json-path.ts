@@ -1,10 +1,10 @@
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
+import type { ColumnDefinition } from "../expression/column-definition.ts";
 import { bound, checkExpression, type Expression } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
 import { isText, jsonType, textType } from "../expression/scalar-types.ts";
-import type { ColumnDefinition } from "../schema/column-definition.ts";
 import { byFamily, computed, toDouble, toWhole } from "./operands.ts";
 
 /** Object keys and array positions, from the outside in. */

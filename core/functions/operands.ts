@@ -1,10 +1,11 @@
-import type { Family } from "../dialect/dialect.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Family } from "../contracts/dialect.ts";
+import { Param } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { checkComparable, type DataType, DOUBLE_DIGITS, describe, isWide } from "../expression/data-type.ts";
+import { checkComparable, DOUBLE_DIGITS, describe, isWhole, isWide } from "../expression/data-type.ts";
 import { decimalType } from "../expression/decimal-type.ts";
 import { bound, checkExpression, Expression } from "../expression/expression.ts";
-import { Param } from "../expression/param.ts";
 import { bigintType, realType, textType, unknownType } from "../expression/scalar-types.ts";
 import { inferType } from "../expression/sql.ts";
 
@@ -19,8 +20,6 @@ export const computed = (type: DataType, write: (writer: Writer) => string): Exp
   new Expression(type, write);
 
 export const byFamily = (w: Writer, sql: Record<Family, string>): string => sql[w.family];
-
-export const isWhole = ({ kind }: DataType): boolean => kind === "integer" || kind === "bigint";
 
 export const toDouble = (w: Writer, sql: string): string =>
   `cast(${sql} as ${byFamily(w, { sqlite: "real", postgres: "float8", mysql: "double" })})`;

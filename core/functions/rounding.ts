@@ -1,10 +1,10 @@
 import { fail } from "../errors.ts";
-import { isWide } from "../expression/data-type.ts";
+import { isWhole, isWide } from "../expression/data-type.ts";
 import type { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import type { Numeric } from "./arithmetic.ts";
 import { toDecimal, toInteger, truncated } from "./cast.ts";
-import { checkNumeric, computed, computedDecimal, isWhole, type NullOf, toDouble, wholeDigits } from "./operands.ts";
+import { checkNumeric, computed, computedDecimal, type NullOf, toDouble, wholeDigits } from "./operands.ts";
 
 /**
  * The value with at most this many decimals. A half is rounded away from zero.

@@ -1,13 +1,13 @@
-import { flatColumns } from "../dialect/shape.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { flatColumns } from "../compile/shape.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Subselect } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
 import type { Expression } from "../expression/expression.ts";
-import type { SelectNode, Subselect } from "../query/nodes.ts";
-import { isLimited, positionalSource } from "../query/subselect.ts";
+import { isLimited, nodeOf, positionalSource } from "../query/subselect.ts";
 import { type Derived, expose } from "../schema/source.ts";
 import { commonType, computed } from "./operands.ts";
-import { nodeOf } from "./subqueries.ts";
 
 /** Two or more selects with the same keys. */
 export type Branches = readonly [Subselect, Subselect, ...Subselect[]];

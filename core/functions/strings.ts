@@ -1,9 +1,9 @@
-import { checkCount } from "../dialect/write-select.ts";
-import type { Writer } from "../dialect/writer.ts";
+import { checkCount } from "../compile/write-select.ts";
+import type { Param, RefsOf } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
-import type { Param, RefsOf } from "../expression/param.ts";
 import { integerType, textType } from "../expression/scalar-types.ts";
 import { checkKind, computed, type NullOf } from "./operands.ts";
 

@@ -1,14 +1,10 @@
-import { flatColumns } from "../dialect/shape.ts";
-import type { Writer } from "../dialect/writer.ts";
-import { fail } from "../errors.ts";
+import { flatColumns } from "../compile/shape.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Subselect } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { condition, type Expression } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
-import type { SelectNode, Subselect } from "../query/nodes.ts";
-import { ONE, onlyColumn } from "../query/subselect.ts";
+import { nodeOf, ONE, onlyColumn } from "../query/subselect.ts";
 import { computed } from "./operands.ts";
-
-export const nodeOf = (query: Subselect, name: string): SelectNode =>
-  typeof query?.writeIn === "function" ? query.node : fail("INVALID_QUERY", `${name}() takes a select.`);
 
 /** A one-column select as a value. SQLite would take the first of several rows without a word. */
 export function writeSingle(w: Writer, select: string): string {

@@ -1,9 +1,9 @@
-import { checkCount } from "../dialect/write-select.ts";
-import type { Writer } from "../dialect/writer.ts";
+import { checkCount } from "../compile/write-select.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
 import { checkExpression, type Expression, type Order, toOrder } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { checkAcrossRows, computed, toWhole } from "./operands.ts";
 

@@ -1,11 +1,14 @@
-import type { Family, Parameter } from "../dialect/dialect.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Family, Parameter } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
-import { isText } from "../expression/scalar-types.ts";
+import { FAMILIES } from "../expression/families.ts";
+import { bigintType, isText, realType } from "../expression/scalar-types.ts";
 
 // A cursor holds a row's sort values as the database sent them, since a Date would drop microseconds.
 
 const VERSION = "1";
+
+const HAS_NUMBER_CELLS: Record<Family, boolean> = { sqlite: true, postgres: false, mysql: false };
 
 /** A place in an order, and the way to go from it. */
 export interface Position {
@@ -32,14 +35,13 @@ export function writeCursor(order: string, backward: boolean, cells: readonly un
 /** A cell as a parameter, or `undefined` if the database cannot have sent it for this type. */
 function toParameter(cell: unknown, type: DataType, family: Family): Parameter | undefined {
   if (cell === null) return null;
-  const raw = Array.isArray(cell) && family !== "postgres" ? Uint8Array.from(cell) : cell;
-  const sendable = isText(raw) || raw instanceof Uint8Array || (family === "sqlite" && Number.isFinite(raw));
+  const raw = Array.isArray(cell) && !FAMILIES[family].onlyText ? Uint8Array.from(cell) : cell;
+  const sendable = isText(raw) || raw instanceof Uint8Array || (HAS_NUMBER_CELLS[family] && Number.isFinite(raw));
   if (!sendable || type.decode(raw, family) === undefined) return undefined;
-  if (type.kind === "real") return family === "postgres" ? `${Number(raw)}` : Number(raw);
+  if (type.kind === "real") return realType.encode(Number(raw), family);
   if (type.kind !== "integer" && type.kind !== "bigint") return raw as Parameter;
   const whole = BigInt(raw as string);
-  if (BigInt.asIntN(64, whole) !== whole) return undefined;
-  return family === "mysql" ? whole : family === "sqlite" && type.kind === "integer" ? Number(whole) : `${whole}`;
+  return HAS_NUMBER_CELLS[family] && type.kind === "integer" ? Number(whole) : bigintType.encode(whole, family);
 }
 
 export function readCursor(cursor: string, order: string, types: readonly DataType[], family: Family): Position {

@@ -1,16 +1,17 @@
-import type { Parameter } from "../dialect/dialect.ts";
-import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
-import { emptySelect, planSelect } from "../dialect/plan-select.ts";
-import { optionalSources, shapeOf } from "../dialect/shape.ts";
-import { writeSelect } from "../dialect/write-select.ts";
-import { Writer } from "../dialect/writer.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { mapPlan } from "../compile/plan.ts";
+import { emptySelect, planSelect } from "../compile/plan-select.ts";
+import { optionalSources, shapeOf } from "../compile/shape.ts";
+import { StatementWriter } from "../compile/statement-writer.ts";
+import { writeSelect } from "../compile/write-select.ts";
+import type { Parameter } from "../contracts/dialect.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { type Condition, checkExpression, Expression, type Order } from "../expression/expression.ts";
 import { and, NOTHING, or } from "../expression/logic.ts";
-import type { Ref } from "../expression/param.ts";
 import { unknownType } from "../expression/scalar-types.ts";
 import { computed, toDouble } from "../functions/operands.ts";
-import type { SelectNode } from "../query/nodes.ts";
 import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
 import { positionalSource } from "../query/subselect.ts";
@@ -159,7 +160,7 @@ export function keysetPage<Row, P extends Ref>(
     });
     const hidden = order.map(({ expression }, i) => [hiddenKey(i), sortValue(expression)]);
     const node: SelectNode = { ...given, include: { ...given.include, ...Object.fromEntries(hidden) } };
-    const probe = new Writer(context);
+    const probe = new StatementWriter(context);
     probe.selectDepth++;
     const signature = probe.order(order);
     if (probe.volatile)

@@ -1,12 +1,12 @@
-import { combinePlans, mapPlan } from "../dialect/plan.ts";
-import { shapeOf } from "../dialect/shape.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { combinePlans, mapPlan } from "../compile/plan.ts";
+import { shapeOf } from "../compile/shape.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
-import type { Ref } from "../expression/param.ts";
-import { nodeOf } from "../functions/subqueries.ts";
-import type { SelectNode, Subselect } from "../query/nodes.ts";
 import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
-import { countOver, isLimited } from "../query/subselect.ts";
+import { countOver, isLimited, nodeOf } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
 

@@ -1,4 +1,4 @@
-import type { Writer } from "../dialect/writer.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import type { SourceInfo } from "../schema/source.ts";
 

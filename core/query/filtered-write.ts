@@ -1,11 +1,11 @@
-import type { Context, Plan } from "../dialect/plan.ts";
-import { planFiltered } from "../dialect/plan-filtered.ts";
+import type { FilteredNode, Selection } from "../compile/nodes.ts";
+import { planFiltered } from "../compile/plan-filtered.ts";
+import type { ParamsOf, Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import type { Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import type { ParamsOf, Ref } from "../expression/param.ts";
 import type { Source } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";
-import type { FilteredNode, Selection } from "./nodes.ts";
 import { NO_OPTIONS, type Runner } from "./query.ts";
 import { changeOf, Write } from "./write.ts";
 import type { CellParams, OnlyColumns, UpdateCells, Written } from "./write.types.ts";

@@ -1,13 +1,15 @@
-import type { Context, Plan } from "../dialect/plan.ts";
-import { Proposed, planInsert } from "../dialect/plan-insert.ts";
+import type { Cells, InsertNode, Selection } from "../compile/nodes.ts";
+import { Proposed, planInsert } from "../compile/plan-insert.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
 import type { Expression } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
 import type { Column, NameOf, Source } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, NewRow } from "../schema/table.types.ts";
-import type { Cells, InsertNode, Selection, Subselect } from "./nodes.ts";
 import { NO_OPTIONS, type Runner } from "./query.ts";
+import { nodeOf } from "./subselect.ts";
 import { changeOf, Write } from "./write.ts";
 import type { CellParams, InsertCells, OnlyColumns, UpdateCells, Written } from "./write.types.ts";
 
@@ -79,7 +81,7 @@ export function insertInto<T extends AnyTable>(runner: Runner | undefined, table
       new Insert<T>(runner, NO_OPTIONS, {
         ...node,
         rows: [],
-        select: query?.node ?? fail("INVALID_QUERY", "insert().select() takes a select."),
+        select: nodeOf(query, "insert().select"),
       }),
   };
 }

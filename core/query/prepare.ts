@@ -1,6 +1,6 @@
-import type { Dialect } from "../dialect/dialect.ts";
-import type { Context, Plan } from "../dialect/plan.ts";
-import type { Ref } from "../expression/param.ts";
+import type { Dialect } from "../contracts/dialect.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { PlannedQuery, type Query } from "./query.ts";
 
 /**

@@ -1,7 +1,8 @@
-import type { Dialect, Parameter } from "../dialect/dialect.ts";
-import type { Context, Plan } from "../dialect/plan.ts";
+import { extrasOf } from "../compile/extras.ts";
+import type { Dialect, Parameter } from "../contracts/dialect.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { SelvedgeError } from "../errors.ts";
-import type { Ref } from "../expression/param.ts";
 
 /** How long a read's answer may be kept, and the tags that can invalidate it. */
 export interface CacheOptions {
@@ -76,7 +77,7 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
 
   /** Its SQL and values, with no I/O. Statements that only help it, such as those of relations, are not shown. */
   toSQL(dialect: Dialect): CompiledStatement {
-    const plan = this.plan({ dialect, limits: {}, batches: !dialect.emulation });
+    const plan = this.plan({ dialect, limits: {}, batches: !extrasOf({ dialect }).emulation });
     const { sql = "", params = [] } = plan.statements[plan.main ?? 0] ?? {};
     return { sql, params };
   }

@@ -1,14 +1,16 @@
-import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
-import { emptySelect, planSelect } from "../dialect/plan-select.ts";
-import { flatColumns } from "../dialect/shape.ts";
-import { checkCount } from "../dialect/write-select.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { Included, Join, JoinKind, LockOptions, Selection, SelectNode } from "../compile/nodes.ts";
+import { mapPlan } from "../compile/plan.ts";
+import { emptySelect, planSelect } from "../compile/plan-select.ts";
+import { flatColumns } from "../compile/shape.ts";
+import { checkCount } from "../compile/write-select.ts";
+import { Param, type ParamsOf, type Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import type { Subselect, Term } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkExpression, Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import { Param, type ParamsOf, type Ref } from "../expression/param.ts";
 import { type Derived, expose, type NameOf, type Source, type SourceParams, sourceOf } from "../schema/source.ts";
-import type { Included, Join, JoinKind, LockOptions, Selection, SelectNode, Subselect } from "./nodes.ts";
 import { derive, NO_OPTIONS, Query, type QueryOptions, type Runner } from "./query.ts";
 import type { Includes, Joinable, OrderParams, SelectedParams, SelectRow } from "./select.types.ts";
 import { atMost, countOver, derivedSource, exactlyOne, onlyColumn, writeInSelect } from "./subselect.ts";
@@ -71,7 +73,7 @@ export class Select<
   }
 
   /** @internal */
-  writeIn(w: Writer, left: Expression): string {
+  writeIn(w: Writer, left: Term): string {
     return writeInSelect(w, left, this.node);
   }
 

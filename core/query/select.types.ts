@@ -1,17 +1,8 @@
-import type { Binding, Ref } from "../expression/param.ts";
+import type { Included, Join } from "../compile/nodes.ts";
+import type { Selected } from "../compile/shape.ts";
+import type { Binding, Ref } from "../contracts/param.ts";
 import type { NameOf, Row, Source } from "../schema/source.ts";
 import type { Simplify } from "../schema/table.types.ts";
-import type { Included, Join } from "./nodes.ts";
-
-/** The value of one selected item, when the sources named by `Optional` may have no row. */
-export type Selected<Item, Optional extends string = never> = Item extends {
-  readonly $value: infer V;
-  readonly $refs: infer R;
-}
-  ? V | (Optional extends R ? null : never)
-  : Item extends Source
-    ? Row<Item> | (NameOf<Item> extends Optional ? null : never)
-    : { -readonly [K in keyof Item]: Selected<Item[K], Optional> };
 
 /** The parameters within a selection, down to three objects deep. */
 export type SelectedParams<Item, Depth = [[[[]]]]> = Item extends { readonly $refs: infer R extends Ref }

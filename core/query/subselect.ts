@@ -1,17 +1,25 @@
-import { type Context, mapPlan, type Plan } from "../dialect/plan.ts";
-import { emptySelect, planSelect } from "../dialect/plan-select.ts";
-import { flatColumns } from "../dialect/shape.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { mapPlan } from "../compile/plan.ts";
+import { emptySelect, planSelect } from "../compile/plan-select.ts";
+import { flatColumns } from "../compile/shape.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import { Param } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import type { Subselect, Term } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { checkComparable, commonWide, type DataType } from "../expression/data-type.ts";
+import { checkComparable, commonWide } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
-import { Param } from "../expression/param.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { makeSource, type SourceInfo } from "../schema/source.ts";
-import type { SelectNode } from "./nodes.ts";
 
 export const COUNT_ALL: Expression<number, never> = /* @__PURE__ */ new Expression(integerType, () => "count(*)");
 export const ONE: Expression = /* @__PURE__ */ new Expression(integerType, () => "1");
+
+export const nodeOf = (query: Subselect, name: string): SelectNode =>
+  typeof query?.writeIn === "function"
+    ? (query.node as SelectNode)
+    : fail("INVALID_QUERY", `${name}() takes a select.`);
 
 export const atMost = (node: SelectNode, rows: number): SelectNode =>
   node.limit instanceof Param ? node : { ...node, limit: Math.min(node.limit ?? rows, rows) };
@@ -41,7 +49,7 @@ export const positionalSource = (
 export const derivedSource = (name: string, node: SelectNode): SourceInfo =>
   positionalSource(name, flatColumns(node), (w) => `(${w.select(node)})`);
 
-export function writeInSelect(w: Writer, left: Expression, node: SelectNode): string {
+export function writeInSelect(w: Writer, left: Term, node: SelectNode): string {
   const [, right] = onlyColumn(flatColumns(node));
   checkComparable(left.type, right.type);
   w.checkOrderable(left);

@@ -1,8 +1,8 @@
-import { shapeOf } from "../dialect/shape.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { shapeOf } from "../compile/shape.ts";
 import type { Expression, Order } from "../expression/expression.ts";
 import type { SourceInfo } from "../schema/source.ts";
 import { Column } from "../schema/source.ts";
-import type { SelectNode } from "./nodes.ts";
 
 /** A table's columns as a source names them, which may be an alias. */
 export const columnsIn = (source: SourceInfo, columns: readonly Column[]): Column[] =>

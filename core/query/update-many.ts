@@ -1,4 +1,3 @@
-import type { Handle } from "../database/handle.ts";
 import {
   type Assignment,
   assignmentsOf,
@@ -6,11 +5,15 @@ import {
   type WriteResult,
   writeCell,
   writeChange,
-} from "../dialect/change.ts";
-import type { Context, Plan } from "../dialect/plan.ts";
-import { checkDistinct, splitToFit } from "../dialect/plan-insert.ts";
-import { writeConditions } from "../dialect/write-select.ts";
-import { Writer } from "../dialect/writer.ts";
+} from "../compile/change.ts";
+import { extrasOf } from "../compile/extras.ts";
+import { splitToFit } from "../compile/limits.ts";
+import type { Cells, ChangeNode } from "../compile/nodes.ts";
+import { checkDistinct } from "../compile/plan-insert.ts";
+import { StatementWriter } from "../compile/statement-writer.ts";
+import { writeConditions } from "../compile/write-select.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { describe } from "../expression/data-type.ts";
 import { condition, Expression } from "../expression/expression.ts";
@@ -18,7 +21,7 @@ import { joinBalanced } from "../expression/logic.ts";
 import type { Column, NameOf, Row } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, PrimaryKeyOf, RowChanges } from "../schema/table.types.ts";
-import type { Cells, ChangeNode } from "./nodes.ts";
+import type { Handle } from "./handle.ts";
 import { NO_OPTIONS, PlannedQuery, type Query } from "./query.ts";
 import { changeOf } from "./write.ts";
 
@@ -80,8 +83,8 @@ function planUpdateMany(
     });
     return { key: values, set: assignmentsOf(context, node.table, Object.fromEntries(cells)) };
   });
-  checkDistinct(new Writer(context), { columns: key, cells: changes.map((change) => change.key) }, key);
-  const { emulation } = context.dialect;
+  checkDistinct(new StatementWriter(context), { columns: key, cells: changes.map((change) => change.key) }, key);
+  const { emulation } = extrasOf(context);
   const expecting = (count: number): ChangeNode => ({ ...node, expected: requireAll ? count : undefined });
   // The cost of a CASE grows with the square of its rows, and without batches each statement is a round trip.
   const most = context.batches ? 100 : 500;

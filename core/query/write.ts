@@ -1,8 +1,8 @@
-import { checkCount } from "../dialect/write-select.ts";
-import type { Ref } from "../expression/param.ts";
+import type { ChangeNode, Selection } from "../compile/nodes.ts";
+import { checkCount } from "../compile/write-select.ts";
+import type { Ref } from "../contracts/param.ts";
 import { expose, type Source, sourceOf } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
-import type { ChangeNode, Selection } from "./nodes.ts";
 import { Query, type QueryOptions, type Runner } from "./query.ts";
 
 export const changeOf = (table: unknown): ChangeNode => ({ source: sourceOf(table), table: schemaOf(table) });

@@ -1,10 +1,10 @@
-import type { WriteResult } from "../dialect/change.ts";
+import type { WriteResult } from "../compile/change.ts";
+import type { Selected } from "../compile/shape.ts";
+import type { Param, ParamsOf } from "../contracts/param.ts";
 import type { Expression } from "../expression/expression.ts";
-import type { Param, ParamsOf } from "../expression/param.ts";
 import type { Sql } from "../expression/sql.ts";
 import type { Row } from "../schema/source.ts";
 import type { AnyTable, NewRow, RowChanges } from "../schema/table.types.ts";
-import type { Selected } from "./select.types.ts";
 
 /** What can be written into a column: a value, an expression, raw SQL or a parameter. */
 export type Cell<T> = T | Expression<Exclude<T, undefined>> | Sql | Param;

@@ -1,14 +1,15 @@
-import type { Context, Plan } from "../dialect/plan.ts";
-import { emptySelect, planSelect } from "../dialect/plan-select.ts";
-import { type Cells, type Field, shapeOf } from "../dialect/shape.ts";
-import { writeCount } from "../dialect/write-select.ts";
-import { Writer } from "../dialect/writer.ts";
+import { extrasOf } from "../compile/extras.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { emptySelect, planSelect } from "../compile/plan-select.ts";
+import { type Cells, type Field, shapeOf } from "../compile/shape.ts";
+import { StatementWriter } from "../compile/statement-writer.ts";
+import { writeCount } from "../compile/write-select.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { cteReference } from "../query/cte-reference.ts";
-import type { SelectNode } from "../query/nodes.ts";
 import { isLimited, positionalSource } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
@@ -133,11 +134,11 @@ export const childrenOfKeys = ({ link }: Branch, keys: readonly (readonly unknow
 export function planLevel(context: Context, node: SelectNode, level: Level | Branch): Plan<readonly Cells[]> {
   const { root, outputs, marked } = level;
   if ("link" in level && !outputs.every((output) => output instanceof Column)) {
-    const probe = new Writer(context);
+    const probe = new StatementWriter(context);
     probe.selectDepth++;
     probe.within({ perRow: true }, () => probe.list(outputs));
   }
-  const [sent, restore] = context.dialect.extras?.fitColumns?.(context, outputs) ?? [outputs];
+  const [sent, restore] = extrasOf(context).fitColumns?.(context, outputs) ?? [outputs];
   return {
     ...planSelect(context, node, { root, outputs: sent, marked }),
     finish: ([result]) => (restore ? result?.rows.map(restore) : result?.rows) ?? [],

@@ -1,9 +1,9 @@
-import type { Handle } from "../database/handle.ts";
-import type { WriteResult } from "../dialect/change.ts";
-import { combinePlans, mapPlan } from "../dialect/plan.ts";
+import type { WriteResult } from "../compile/change.ts";
+import { combinePlans, mapPlan } from "../compile/plan.ts";
 import { fail } from "../errors.ts";
 import type { Condition } from "../expression/expression.ts";
 import { junction, not } from "../expression/logic.ts";
+import type { Handle } from "../query/handle.ts";
 import { derive, type Query } from "../query/query.ts";
 import { type Column, expose, type SourceInfo } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";

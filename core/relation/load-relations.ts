@@ -1,6 +1,7 @@
-import type { Handle } from "../database/handle.ts";
+import type { ParamsOf } from "../contracts/param.ts";
+import { AT_ONCE, CONTINUES } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
-import type { ParamsOf } from "../expression/param.ts";
+import type { Handle } from "../query/handle.ts";
 import { NO_OPTIONS, PlannedQuery, type Query } from "../query/query.ts";
 import type { WithIncluded } from "../query/select.types.ts";
 import type { Column } from "../schema/source.ts";
@@ -46,7 +47,7 @@ export function loadRelations<Row extends object, I extends Record<string, AnyRe
     return {
       ...summary,
       statements: stepwise ? [] : summary.statements,
-      continues: stepwise,
+      course: stepwise ? CONTINUES : AT_ONCE,
       async finish(results, send) {
         const groups: Groups = stepwise ? await loadStepwise(context, wanted, false, send) : new Map();
         if (!stepwise) for (const [i, step] of steps.entries()) gather(groups, step, results[i], family);

@@ -1,12 +1,14 @@
-import type { Result } from "../database/driver.ts";
-import type { Family } from "../dialect/dialect.ts";
-import type { Context, Plan, Send } from "../dialect/plan.ts";
-import { type Cells, readField } from "../dialect/shape.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import { needsOf } from "../compile/plan.ts";
+import { type Cells, readField } from "../compile/shape.ts";
+import type { Family } from "../contracts/dialect.ts";
+import type { Result } from "../contracts/driver.ts";
+import type { Context, Plan, Send } from "../contracts/plan.ts";
+import { CONTINUES } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { decode } from "../expression/data-type.ts";
 import type { Expression } from "../expression/expression.ts";
 import { NOTHING } from "../expression/logic.ts";
-import type { SelectNode } from "../query/nodes.ts";
 import { isLimited } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import { type Branch, branchNode, childrenOf, childrenOfKeys, type Level, levelOf, planLevel } from "./levels.ts";
@@ -155,17 +157,11 @@ export class Assembler {
 }
 
 /** What a plan says of the statements that it stands for. */
-export function summarize(plans: readonly Plan[]): Omit<Plan, "finish"> {
-  return {
-    operation: "select",
-    writes: false,
-    statements: plans.flatMap((plan) => plan.statements),
-    tables: plans.every((plan) => plan.tables) ? plans.flatMap((plan) => plan.tables ?? []) : undefined,
-    primary: plans.some((plan) => plan.primary),
-    locks: plans.some((plan) => plan.locks),
-    volatile: plans.some((plan) => plan.volatile),
-  };
-}
+export const summarize = (plans: readonly Plan[]): Omit<Plan, "finish"> => ({
+  ...needsOf(plans),
+  operation: "select",
+  statements: plans.flatMap((plan) => plan.statements),
+});
 
 export function planIncludes(context: Context, given: SelectNode): Plan<unknown[]> {
   const level = levelOf(given, 0);
@@ -191,7 +187,7 @@ export function planIncludes(context: Context, given: SelectNode): Plan<unknown[
     return {
       ...summary,
       statements: top.statements,
-      continues: true,
+      course: CONTINUES,
       async finish(results, send) {
         const rows = await top.finish(results, send);
         return assemble(rows, await loadStepwise(context, parentKeys(level, rows, family), withDeleted, send));

@@ -1,8 +1,8 @@
-import type { Writer } from "../dialect/writer.ts";
+import type { ParamsOf } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkExpression, condition, Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import type { ParamsOf } from "../expression/param.ts";
 import { writeSingle } from "../functions/subqueries.ts";
 import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
 import { type AnyRelation, allEqual, linkOf } from "./relation.ts";

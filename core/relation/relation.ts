@@ -1,12 +1,13 @@
-import type { Context, Plan } from "../dialect/plan.ts";
-import { emptySelect } from "../dialect/plan-select.ts";
+import type { Join, Selection, SelectNode } from "../compile/nodes.ts";
+import { emptySelect } from "../compile/plan-select.ts";
+import type { Selected } from "../compile/shape.ts";
+import type { Param, ParamsOf, Ref } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, junction, type Predicate } from "../expression/logic.ts";
-import type { Param, ParamsOf, Ref } from "../expression/param.ts";
-import type { Join, Selection, SelectNode } from "../query/nodes.ts";
 import { mergeIncludes, toCount } from "../query/select.ts";
-import type { Includes, Joinable, OrderParams, Selected, SelectedParams, WithIncluded } from "../query/select.types.ts";
+import type { Includes, Joinable, OrderParams, SelectedParams, WithIncluded } from "../query/select.types.ts";
 import { isLimited } from "../query/subselect.ts";
 import { Column, type Row, type Source, type SourceInfo } from "../schema/source.ts";
 import { planIncludes } from "./plan-includes.ts";

@@ -1,7 +1,7 @@
-import { writableColumn } from "../dialect/change.ts";
+import { writableColumn } from "../compile/change.ts";
+import type { Cells } from "../compile/nodes.ts";
 import { fail } from "../errors.ts";
 import { describe } from "../expression/data-type.ts";
-import type { Cells } from "../query/nodes.ts";
 import type { Query } from "../query/query.ts";
 import type { Column, Row } from "../schema/source.ts";
 import type { AnyTable, NewRow, RowChanges } from "../schema/table.types.ts";
@@ -68,7 +68,7 @@ class TableRecord {
 
   #formsOf(row: Cells): Map<Column, unknown> {
     const { schema, db } = this.#rows;
-    const { family } = db.environment.context.dialect;
+    const { family } = db.context.dialect;
     return new Map(schema.columns.map((column) => [column, storedForm(column, cellOf(row, column), family)]));
   }
 

@@ -1,10 +1,10 @@
-import type { Family } from "../dialect/dialect.ts";
-import { hex } from "../dialect/text.ts";
+import type { Cells } from "../compile/nodes.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
 import { Expression } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
-import type { Cells } from "../query/nodes.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
+import { hex } from "../text.ts";
 
 /** The columns of one unique key, each with its value. */
 export type Identity = ReadonlyMap<Column, unknown>;

@@ -1,5 +1,5 @@
-import type { WriteResult } from "../dialect/change.ts";
-import { bindPlan, mapPlan } from "../dialect/plan.ts";
+import type { WriteResult } from "../compile/change.ts";
+import { bindPlan, mapPlan } from "../compile/plan.ts";
 import { hasCode, type SelvedgeError } from "../errors.ts";
 import { derive, type Query } from "../query/query.ts";
 

@@ -1,11 +1,11 @@
-import type { Handle } from "../database/handle.ts";
-import { Proposed } from "../dialect/plan-insert.ts";
-import { checkCount } from "../dialect/write-select.ts";
+import type { Cells } from "../compile/nodes.ts";
+import { Proposed } from "../compile/plan-insert.ts";
+import { checkCount } from "../compile/write-select.ts";
 import { fail, SelvedgeError } from "../errors.ts";
 import { Expression, toOrder } from "../expression/expression.ts";
 import type { Predicate } from "../expression/logic.ts";
 import { type OffsetPage, offsetPage } from "../paging/offset-page.ts";
-import type { Cells } from "../query/nodes.ts";
+import type { Handle } from "../query/handle.ts";
 import type { Query } from "../query/query.ts";
 import type { Select } from "../query/select.ts";
 import { breakTies } from "../query/total-order.ts";
@@ -52,7 +52,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
     const schema = schemaOf(table);
     const refuse = (problem: string): never =>
       fail("CONFIGURATION", `The repository of "${schema.name}" ${problem}.`, { table: schema.name });
-    if (!db?.environment) refuse("needs a database, a request handle or a transaction. Pass it first");
+    if (!db?.context) refuse("needs a database, a request handle or a transaction. Pass it first");
     if (!schema.primaryKey.length) refuse("needs a primary key. Declare one");
     if (!Number.isSafeInteger(defaultLimit) || defaultLimit < 1) refuse("needs a whole defaultLimit. Pass 1 or more");
     if (version !== undefined && !canCount(schema, version)) {
@@ -199,7 +199,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
 
   /** @internal */
   private isPinned({ name }: Column): boolean | undefined {
-    return this.db.environment.context.filters?.some((one) => one.table === this.schema.name && one.pinned === name);
+    return this.db.context.filters?.some((one) => one.table === this.schema.name && one.pinned === name);
   }
 
   /** @internal */
@@ -255,7 +255,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
           );
     if (!changes) return changeOneRow(db.delete(table).where(where), unmet);
 
-    const { family } = db.environment.context.dialect;
+    const { family } = db.context.dialect;
     const set = { ...changes };
     // A whole row may be passed back, so these may be there as long as they stay the same.
     for (const column of version ? [...schema.primaryKey, version] : schema.primaryKey) {

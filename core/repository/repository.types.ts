@@ -1,7 +1,8 @@
 import type { Expression, Order } from "../expression/expression.ts";
 import type { Predicate } from "../expression/logic.ts";
+import type { SOURCE } from "../expression/names.ts";
 import type { UpdateCells } from "../query/write.types.ts";
-import type { Column, NameOf, Row, SOURCE } from "../schema/source.ts";
+import type { Column, NameOf, Row } from "../schema/source.ts";
 import type { AnyTable, DefinitionsOf, KeysWith, PrimaryKeyOf } from "../schema/table.types.ts";
 
 type Values<T extends AnyTable, Keys> = { readonly [K in Keys & keyof Row<T>]: NonNullable<Row<T>[K]> };

@@ -1,5 +1,5 @@
+import type { Codec } from "../expression/column-definition.ts";
 import { timestampType } from "../expression/time-types.ts";
-import type { Codec } from "./column-definition.ts";
 
 /** A codec for instants. It knows the current time at its own precision, so its column can use `defaultNow()`. */
 export interface TimeCodec<Value, Stored> extends Codec<Value, Stored> {

@@ -1,5 +1,6 @@
-import type { Family, Parameter } from "../dialect/dialect.ts";
+import type { Family, Parameter } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { type ColumnDefinition, define } from "../expression/column-definition.ts";
 import { decimalType } from "../expression/decimal-type.ts";
 import {
   bigintType,
@@ -12,7 +13,6 @@ import {
   uuidType,
 } from "../expression/scalar-types.ts";
 import { dateType, timestampType, timeType } from "../expression/time-types.ts";
-import { type ColumnDefinition, define } from "./column-definition.ts";
 
 /** A column that is nullable and has no default yet. */
 export type PlainColumn<T> = ColumnDefinition<T, null, never>;

@@ -1,16 +1,7 @@
+import type { ReferenceOptions } from "../expression/column-definition.ts";
 import { type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import type { Column } from "./source.ts";
-
-/** What happens to a row when the row that it refers to changes or goes. */
-export type ReferentialAction = "no action" | "restrict" | "cascade" | "set null";
-
-/** How a foreign key behaves, and what it is called. */
-export interface ReferenceOptions {
-  readonly onDelete?: ReferentialAction | undefined;
-  readonly onUpdate?: ReferentialAction | undefined;
-  readonly name?: string | undefined;
-}
 
 /** A primary key or a unique constraint. */
 export interface KeyConstraint<Kind extends "primary" | "unique" = "primary" | "unique", Key extends string = string> {

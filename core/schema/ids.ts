@@ -1,5 +1,5 @@
-import { hex } from "../dialect/text.ts";
 import { fail } from "../errors.ts";
+import { hex } from "../text.ts";
 
 const random = (bits: number): bigint =>
   BigInt.asUintN(bits, BigInt(`0x${hex(crypto.getRandomValues(new Uint8Array(16)))}`));

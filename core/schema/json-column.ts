@@ -1,7 +1,7 @@
+import type { DataType } from "../contracts/data-type.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
+import { type Codec, define } from "../expression/column-definition.ts";
 import { jsonType } from "../expression/scalar-types.ts";
-import { type Codec, define } from "./column-definition.ts";
 import type { PlainColumn } from "./columns.ts";
 import { conform, type StandardSchema } from "./standard-schema.ts";
 

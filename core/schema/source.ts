@@ -1,14 +1,11 @@
-import type { Dialect } from "../dialect/dialect.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { Dialect } from "../contracts/dialect.ts";
+import type { Ref } from "../contracts/param.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import type { ColumnConfig } from "../expression/column-definition.ts";
 import { Expression } from "../expression/expression.ts";
-import type { Ref } from "../expression/param.ts";
-import { isText } from "../expression/scalar-types.ts";
-import type { ColumnConfig } from "./column-definition.ts";
+import { checkName, SOURCE } from "../expression/names.ts";
 import type { Constraint } from "./constraints.ts";
-
-/** The key of a table's own metadata, so that a column may have any name. */
-export const SOURCE: unique symbol = /* @__PURE__ */ Symbol.for("selvedge.source");
 
 /** What a query reads from: a table, an alias, a subquery or a CTE. */
 export interface SourceInfo<out Name extends string = string, out Row = unknown, out Params extends Ref = Ref> {
@@ -103,13 +100,6 @@ export const isSource = (value: unknown): value is Source => (value as Source | 
 
 export const sourceOf = (value: unknown): SourceInfo =>
   isSource(value) ? value[SOURCE] : fail("INVALID_QUERY", `Expected a table, but got ${typeof value}.`);
-
-/** Postgres would cut a longer name short without a word, and two names could then become one. */
-export function checkName(name: string): string {
-  return isText(name) && name && (name.length < 22 || new TextEncoder().encode(name).length < 64)
-    ? name
-    : fail("INVALID_SCHEMA", "A table, column or alias name must be 1 to 63 bytes of text without NUL. Rename it.");
-}
 
 /** Puts the columns on an object, by key, and their source under the symbol. */
 export function expose<S>(info: SourceInfo): S {

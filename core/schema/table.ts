@@ -1,10 +1,8 @@
 import { fail } from "../errors.ts";
+import { checkName, snakeCase } from "../expression/names.ts";
 import type { Constraint } from "./constraints.ts";
-import { Column, checkName, expose, makeSource, sourceOf, type TableSchema } from "./source.ts";
+import { Column, expose, makeSource, sourceOf, type TableSchema } from "./source.ts";
 import type { Columns, Definitions, Table } from "./table.types.ts";
-
-export const snakeCase = (key: string): string =>
-  key.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase();
 
 /**
  * Declares a table. `constraints` gives its composite keys, indexes and checks.

@@ -1,6 +1,7 @@
-import type { ColumnDefinition } from "./column-definition.ts";
+import type { ColumnDefinition } from "../expression/column-definition.ts";
+import type { SOURCE } from "../expression/names.ts";
 import type { Constraint } from "./constraints.ts";
-import type { Column, SOURCE, Source, SourceInfo } from "./source.ts";
+import type { Column, Source, SourceInfo } from "./source.ts";
 
 /** A table's columns, by key. */
 export type Definitions = Record<string, ColumnDefinition>;

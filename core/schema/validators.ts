@@ -1,8 +1,8 @@
-import type { Family } from "../dialect/dialect.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
-import type { DataType } from "../expression/data-type.ts";
+import { hasDefault } from "../expression/column-definition.ts";
 import { dateFromJson } from "./codecs.ts";
-import { hasDefault } from "./column-definition.ts";
 import type { Column } from "./source.ts";
 import type { StandardSchema, Validation, ValidationIssue } from "./standard-schema.ts";
 import { schemaOf } from "./table.ts";

@@ -1,4 +1,4 @@
-import { matchAt } from "../dialect/scan.ts";
+import { matchAt } from "../dialects/scan.ts";
 import { fault, MAX_NESTING } from "./fault.ts";
 import { lookUp, type Path, pathAt, toPath } from "./path.ts";
 

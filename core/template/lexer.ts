@@ -1,5 +1,5 @@
-import type { Family } from "../dialect/dialect.ts";
-import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../dialect/scan.ts";
+import type { Family } from "../contracts/dialect.ts";
+import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../dialects/scan.ts";
 import { fault, MAX_LENGTH } from "./fault.ts";
 import { isPath, pathAt } from "./path.ts";
 

@@ -1,4 +1,4 @@
-import type { Family } from "../dialect/dialect.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { parseCondition, type Test } from "./condition.ts";
 import { fault, MAX_NESTING } from "./fault.ts";
 import { type Token, tokenize } from "./lexer.ts";

@@ -1,4 +1,4 @@
-import { matchAt } from "../dialect/scan.ts";
+import { matchAt } from "../dialects/scan.ts";
 
 /** A parameter as a template names it: `id`, or `user.address.city`. */
 export interface Path {

@@ -1,4 +1,4 @@
-import type { Dialect } from "../dialect/dialect.ts";
+import type { Dialect } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
 import { Fault } from "./fault.ts";
 import { Template } from "./template.ts";

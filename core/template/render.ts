@@ -1,4 +1,5 @@
-import { Sql } from "../expression/sql.ts";
+import type { Sql } from "../expression/sql.ts";
+import { RawSql } from "../query/sql-tag.ts";
 import { fault } from "./fault.ts";
 import type { Token } from "./lexer.ts";
 import { type Choice, type Clause, keyOf, type Node, type Slot } from "./parser.ts";
@@ -77,5 +78,5 @@ export function render(nodes: readonly Node[], values: unknown, bind: (slot: Slo
     before = piece;
   }
   strings.push(text);
-  return new Sql(strings, parts);
+  return new RawSql(strings, parts);
 }

@@ -1,10 +1,10 @@
-import type { Handle } from "../database/handle.ts";
-import type { WriteResult } from "../dialect/change.ts";
-import type { Family } from "../dialect/dialect.ts";
-import { mapPlan } from "../dialect/plan.ts";
-import { planRaw, type RawResult, type RowShape } from "../dialect/plan-raw.ts";
+import type { WriteResult } from "../compile/change.ts";
+import { mapPlan } from "../compile/plan.ts";
+import { planRaw, type RawResult, type RowShape } from "../compile/plan-raw.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
 import type { Sql } from "../expression/sql.ts";
+import type { Handle } from "../query/handle.ts";
 import { PlannedQuery, type Query } from "../query/query.ts";
 import { Fault, positionOf } from "./fault.ts";
 import { type Parsed, parse } from "./parser.ts";
@@ -92,7 +92,7 @@ export class Template<Values = object, Row = Record<string, unknown>> {
   ): Query<R, never> {
     const { name, readOnly } = this.declared;
     const own =
-      db?.environment?.context.dialect.family ??
+      db?.context.dialect.family ??
       fail("INVALID_QUERY", `${this.label} needs a database, a request handle or a transaction. Pass it first.`);
     // Made now, so that a later change to the values does not reach a query that waits for its batch.
     const statement = this.statement(own, values);

@@ -1,5 +1,5 @@
-import type { RowOfShape, RowShape } from "../dialect/plan-raw.ts";
-import type { ColumnDefinition } from "../schema/column-definition.ts";
+import type { RowOfShape, RowShape } from "../compile/plan-raw.ts";
+import type { ColumnDefinition } from "../expression/column-definition.ts";
 import type { Column } from "../schema/source.ts";
 import type { Simplify } from "../schema/table.types.ts";
 

@@ -1,12 +1,13 @@
-import type { Family } from "../dialect/dialect.ts";
-import { arrayLiteral, postgresType } from "../dialect/postgres.ts";
-import type { Writer } from "../dialect/writer.ts";
+import type { DataType } from "../contracts/data-type.ts";
+import type { Family } from "../contracts/dialect.ts";
+import type { Writer } from "../contracts/writer.ts";
+import { arrayLiteral, postgresType } from "../dialects/postgres/dialect.ts";
 import { SelvedgeError } from "../errors.ts";
-import { type DataType, encode } from "../expression/data-type.ts";
+import { ColumnDefinition } from "../expression/column-definition.ts";
+import { encode } from "../expression/data-type.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { bigintType, integerType, realType, textType, unknownType } from "../expression/scalar-types.ts";
 import { inferType } from "../expression/sql.ts";
-import { ColumnDefinition } from "../schema/column-definition.ts";
 import { Column } from "../schema/source.ts";
 import { Fault, fault } from "./fault.ts";
 import type { Parsed, Slot } from "./parser.ts";

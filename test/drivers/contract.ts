@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { beforeAll, beforeEach, describe, expect, it } from "vitest";
-import type { BeginOptions, Driver } from "../../core/database/driver.ts";
-import type { Family } from "../../core/dialect/dialect.ts";
+import type { Family } from "../../core/contracts/dialect.ts";
+import type { BeginOptions, Driver } from "../../core/contracts/driver.ts";
 import { failure, numbersOf, plain, rowsOf, tag } from "./statements.ts";
 
 export interface Subject {

@@ -2,7 +2,7 @@ import { neon as createClient, neonConfig } from "@neondatabase/serverless";
 import { neon } from "selvedge/neon";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { expect, it, onTestFinished, vi } from "vitest";
-import type { Driver } from "../../core/database/driver.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 import { failure, plain } from "./statements.ts";
 
 const url = "postgres://me:p%40ss@ep-one.region.neon.example/db?sslmode=require";

@@ -1,7 +1,7 @@
 import { SelvedgeError } from "selvedge";
 import { expect } from "vitest";
-import type { Connection } from "../../core/database/driver.ts";
-import type { Family, Parameter, Statement } from "../../core/dialect/dialect.ts";
+import type { Family, Parameter, Statement } from "../../core/contracts/dialect.ts";
+import type { Connection } from "../../core/contracts/driver.ts";
 
 /** A tag that makes statements as the compiler would for this family. */
 export const tag =

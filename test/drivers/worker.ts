@@ -3,7 +3,7 @@ import { libsql } from "selvedge/libsql";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon } from "selvedge/neon/websocket";
 import { planetscale } from "selvedge/planetscale";
-import type { Driver } from "../../core/database/driver.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 
 const drivers = { libsql, neon, "neon-fetch": neonFetch, planetscale, d1 };
 const plain = (sql: string) => ({ sql, params: [] });

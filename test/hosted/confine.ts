@@ -1,5 +1,5 @@
-import type { Connection, Driver, DriverTransaction, Result } from "../../core/database/driver.ts";
-import type { Statement } from "../../core/dialect/dialect.ts";
+import type { Statement } from "../../core/contracts/dialect.ts";
+import type { Connection, Driver, DriverTransaction, Result } from "../../core/contracts/driver.ts";
 import { amend, SelvedgeError } from "../../core/errors.ts";
 import type { Names } from "./names.ts";
 

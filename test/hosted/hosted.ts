@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
-import type { Driver, DriverTransaction } from "../../core/database/driver.ts";
+import type { Driver, DriverTransaction } from "../../core/contracts/driver.ts";
 import { confine } from "./confine.ts";
 import { Names } from "./names.ts";
 

@@ -1,4 +1,4 @@
-import type { Family, Statement } from "../../core/dialect/dialect.ts";
+import type { Family, Statement } from "../../core/contracts/dialect.ts";
 import { type Token, tokenize } from "../../core/migrate/split/tokens.ts";
 
 /** Statements that reach nothing but the tables which they name. */

@@ -6,7 +6,7 @@ import { parseArgs } from "node:util";
 import { libsql } from "../../adapters/libsql/index.ts";
 import { neon } from "../../adapters/neon/fetch/index.ts";
 import { planetscale } from "../../adapters/planetscale/index.ts";
-import type { Driver } from "../../core/database/driver.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 import { dropTables, hostedConnections, isPrefix, newPrefix } from "./hosted.ts";
 
 /** The suites that need nothing but a driver. The others inject faults, or are about the catalog or tables' names. */

@@ -7,8 +7,8 @@ import { neon } from "selvedge/neon/websocket";
 import { planetscale } from "selvedge/planetscale";
 import { startDatabase } from "selvedge/testing";
 import { afterAll, beforeAll, describe, it } from "vitest";
-import type { Driver } from "../../core/database/driver.ts";
-import type { Family } from "../../core/dialect/dialect.ts";
+import type { Family } from "../../core/contracts/dialect.ts";
+import type { Driver } from "../../core/contracts/driver.ts";
 import { hostedConnections, openHosted } from "../hosted/hosted.ts";
 
 export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1";

@@ -9,7 +9,7 @@ import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon as neonSocket } from "selvedge/neon/websocket";
 import { planetscale } from "selvedge/planetscale";
 import { expectTypeOf } from "vitest";
-import type { TransactionalDriver } from "../../core/database/driver.ts";
+import type { TransactionalDriver } from "../../core/contracts/driver.ts";
 
 declare const url: string | undefined;
 declare const binding: D1Database;

@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Family } from "../../../core/dialect/dialect.ts";
+import type { Family } from "../../../core/contracts/dialect.ts";
 import { diff, generateMigration, type MigrationPlan, snapshotOf, type Tables } from "../../../core/migrate/index.ts";
 import { type AnyMigration, named, versionOf } from "../../../core/migrate/migration.ts";
 import { storeSnapshot } from "../../../core/migrate/plan/snapshot-file.ts";

@@ -1,6 +1,6 @@
-import { isLoopback } from "../../../core/database/failures/configuration.ts";
-import { answered, statusFailure } from "../../../core/database/failures/http.ts";
 import { fail } from "../../../core/errors.ts";
+import { isLoopback } from "../../../core/transport/configuration.ts";
+import { answered, statusFailure } from "../../../core/transport/http.ts";
 import { type D1Binding, d1 } from "../../d1/index.ts";
 import type { D1Config } from "../config.ts";
 import type { Connection } from "../connect.ts";

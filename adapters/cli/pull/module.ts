@@ -1,4 +1,4 @@
-import type { Family } from "../../../core/dialect/dialect.ts";
+import type { Family } from "../../../core/contracts/dialect.ts";
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
 import { literal } from "../source-code.ts";
 import { camelCase, Names } from "./names.ts";

@@ -1,4 +1,4 @@
-import { snakeCase } from "../../../core/schema/table.ts";
+import { snakeCase } from "../../../core/expression/names.ts";
 
 const KEYWORDS = `arguments await break case catch class const continue debugger default delete do else enum eval export
   exports extends false finally for function if implements import in instanceof interface let module new null package

@@ -1,6 +1,6 @@
 import type { Database } from "../../../core/database/database.ts";
-import { sql } from "../../../core/expression/sql.ts";
 import type { ColumnSnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
+import { sql } from "../../../core/query/sql-tag.ts";
 
 /** How a SQLite column spells its times. `other` covers numbers, whose unit is unknown, and mixtures. */
 export type TimeForm = "iso" | "sqlDateTime" | "rfc3339" | "date" | "other";

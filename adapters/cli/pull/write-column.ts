@@ -1,7 +1,7 @@
-import type { Family } from "../../../core/dialect/dialect.ts";
+import type { Family } from "../../../core/contracts/dialect.ts";
+import { snakeCase } from "../../../core/expression/names.ts";
 import type { ColumnSnapshot } from "../../../core/migrate/index.ts";
 import { literalOf } from "../../../core/migrate/plan/canonical.ts";
-import { snakeCase } from "../../../core/schema/table.ts";
 import { literal } from "../source-code.ts";
 import type { Module, PulledTable } from "./module.ts";
 

@@ -1,4 +1,4 @@
-import type { Family } from "../../../core/dialect/dialect.ts";
+import type { Family } from "../../../core/contracts/dialect.ts";
 import type { ColumnSnapshot, IndexSnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
 import { makeName } from "../../../core/migrate/plan/names.ts";
 import { literal } from "../source-code.ts";

@@ -1,8 +1,8 @@
-import type { CallOptions, Driver } from "../../../core/database/driver.ts";
-import { attempt } from "../../../core/database/failures/call.ts";
-import { answered } from "../../../core/database/failures/http.ts";
-import { postgresFailure } from "../../../core/database/failures/postgres.ts";
-import type { Statement } from "../../../core/dialect/dialect.ts";
+import type { Statement } from "../../../core/contracts/dialect.ts";
+import type { CallOptions, Driver } from "../../../core/contracts/driver.ts";
+import { postgresFailure } from "../../../core/dialects/postgres/failure.ts";
+import { attempt } from "../../../core/transport/call.ts";
+import { answered } from "../../../core/transport/http.ts";
 import {
   type Answer,
   connectionUrl,

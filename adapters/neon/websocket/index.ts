@@ -1,4 +1,4 @@
-import type { TransactionalDriver } from "../../../core/database/driver.ts";
+import type { TransactionalDriver } from "../../../core/contracts/driver.ts";
 import { httpDriver } from "../http.ts";
 import { connectionUrl, type NeonConfig, type NeonOptions } from "../shared.ts";
 import { begin } from "./transaction.ts";

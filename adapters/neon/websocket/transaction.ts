@@ -1,11 +1,11 @@
 import { Client, neonConfig } from "@neondatabase/serverless";
-import type { BeginOptions, DriverTransaction } from "../../../core/database/driver.ts";
-import { networkFailure } from "../../../core/database/failures/call.ts";
-import { isLoopback } from "../../../core/database/failures/configuration.ts";
-import { type PostgresError, postgresFailure } from "../../../core/database/failures/postgres.ts";
-import { refusal } from "../../../core/database/failures/refusal.ts";
-import { guardTransaction } from "../../../core/database/guard-transaction.ts";
-import { isolationClause } from "../../../core/database/isolation.ts";
+import type { BeginOptions, DriverTransaction } from "../../../core/contracts/driver.ts";
+import { type PostgresError, postgresFailure } from "../../../core/dialects/postgres/failure.ts";
+import { networkFailure } from "../../../core/transport/call.ts";
+import { isLoopback } from "../../../core/transport/configuration.ts";
+import { guardTransaction } from "../../../core/transport/guard-transaction.ts";
+import { isolationClause } from "../../../core/transport/isolation.ts";
+import { refusal } from "../../../core/transport/refusal.ts";
 import { rawText } from "../http.ts";
 import { type Answer, toResult } from "../shared.ts";
 

@@ -1,7 +1,7 @@
 // Postgres and MySQL change tables in place. What depends on a changing column or key is dropped first and made again.
 
-import { mysql } from "../../dialect/mysql.ts";
-import { quoteText } from "../../dialect/text.ts";
+import { mysql } from "../../dialects/mysql/dialect.ts";
+import { quoteText } from "../../text.ts";
 import { type Changes, columnGuard, type Guard, typeGuards, valueGuards } from "./changes.ts";
 import { type ColumnChange, type Difference, type TableChange, withName } from "./compare.ts";
 import { mysqlValue, postgresValue } from "./conversions.ts";

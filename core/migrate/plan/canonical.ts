@@ -1,6 +1,6 @@
 // Postgres and MySQL give an expression back in their own words. This brings both spellings to one form.
 
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { timestampType, timeType } from "../../expression/time-types.ts";
 import { Cursor, splitCommas, type Token, tokenize } from "./tokens.ts";
 

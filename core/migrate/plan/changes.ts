@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { fail } from "../../errors.ts";
 import { named as quoted } from "../migration.ts";
 import { compareTable, type TableChange } from "./compare.ts";

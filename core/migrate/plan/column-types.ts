@@ -1,6 +1,7 @@
-import type { Family } from "../../dialect/dialect.ts";
-import { MYSQL_COLLATION } from "../../dialect/mysql.ts";
-import { type DataType, isWide } from "../../expression/data-type.ts";
+import type { DataType } from "../../contracts/data-type.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import { MYSQL_COLLATION } from "../../dialects/mysql/dialect.ts";
+import { isWide } from "../../expression/data-type.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";
 
 // On SQLite a name that holds "text" gives text affinity, and the rest of it tells introspection the kind.

@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { canonical, literalOf } from "./canonical.ts";
 import { isRecoded } from "./conversions.ts";
 import { compatible, isWhole } from "./native-types.ts";

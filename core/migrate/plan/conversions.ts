@@ -1,5 +1,5 @@
-import type { Family } from "../../dialect/dialect.ts";
-import { fromUnits } from "../../dialect/sqlite-decimal.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import { fromUnits } from "../../dialects/sqlite/decimal.ts";
 import { isWide } from "../../expression/data-type.ts";
 import { isWhole } from "./native-types.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";

@@ -1,5 +1,5 @@
-import type { Family } from "../../dialect/dialect.ts";
-import { quoteWith } from "../../dialect/text.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import { quoteWith } from "../../text.ts";
 import { makeName } from "./names.ts";
 import type {
   CheckSnapshot,

@@ -1,10 +1,11 @@
-import { writeCell } from "../../dialect/change.ts";
-import type { Dialect, Family, Parameter } from "../../dialect/dialect.ts";
-import { hex } from "../../dialect/text.ts";
-import { writeInline } from "../../dialect/writer.ts";
+import { writeCell } from "../../compile/change.ts";
+import { writeInline } from "../../compile/statement-writer.ts";
+import type { Dialect, Family, Parameter } from "../../contracts/dialect.ts";
 import { type ErrorCode, fail } from "../../errors.ts";
+import type { ReferenceOptions } from "../../expression/column-definition.ts";
 import { encode, isWide } from "../../expression/data-type.ts";
 import { Expression, type Order } from "../../expression/expression.ts";
+import { checkName, SOURCE } from "../../expression/names.ts";
 import {
   rfc3339,
   rfc3339Nanoseconds,
@@ -13,10 +14,10 @@ import {
   unixNanoseconds,
   unixSeconds,
 } from "../../schema/codecs.ts";
-import type { ReferenceOptions } from "../../schema/constraints.ts";
-import { Column, checkName, isSource, SOURCE, type TableSchema } from "../../schema/source.ts";
+import { Column, isSource, type TableSchema } from "../../schema/source.ts";
 import { schemaOf } from "../../schema/table.ts";
 import type { AnyTable } from "../../schema/table.types.ts";
+import { hex } from "../../text.ts";
 import { collationOf, keyBytes, sqlType } from "./column-types.ts";
 import { makeName } from "./names.ts";
 import {

@@ -1,4 +1,4 @@
-import type { Dialect } from "../../dialect/dialect.ts";
+import type { Dialect } from "../../contracts/dialect.ts";
 import { fail, hasCode } from "../../errors.ts";
 import { type Consent, type DiffOptions, diff, type MigrationPlan, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";

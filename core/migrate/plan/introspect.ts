@@ -1,8 +1,8 @@
-import type { Driver } from "../../database/driver.ts";
-import type { Handle } from "../../database/handle.ts";
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import type { Driver } from "../../contracts/driver.ts";
 import { fail } from "../../errors.ts";
-import { sql } from "../../expression/sql.ts";
+import type { Handle } from "../../query/handle.ts";
+import { sql } from "../../query/sql-tag.ts";
 import { canonical, isClock, membersOf } from "./canonical.ts";
 import { Ddl } from "./ddl.ts";
 import { classify } from "./native-types.ts";

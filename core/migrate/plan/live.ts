@@ -1,5 +1,5 @@
 import { fail, SelvedgeError } from "../../errors.ts";
-import { sql } from "../../expression/sql.ts";
+import { sql } from "../../query/sql-tag.ts";
 import { guardMessage } from "../guard.ts";
 import { type Changes, findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";

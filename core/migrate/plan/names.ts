@@ -1,4 +1,4 @@
-import { byteLength } from "../../dialect/text.ts";
+import { byteLength } from "../../text.ts";
 
 /** FNV-1a over 64 bits. It tells texts apart, and is no defence against forgery. */
 export function fingerprint(text: string): string {

@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { DOUBLE_DIGITS } from "../../expression/data-type.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";
 

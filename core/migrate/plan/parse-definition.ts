@@ -1,7 +1,7 @@
 // Reads definitions as the databases print them: SQLite's stored SQL, MySQL's `show create table`, and Postgres's
 // pg_get_constraintdef and pg_get_indexdef. The three grammars are close enough to share a reader.
 
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import type {
   ColumnSnapshot,
   ForeignKeySnapshot,

@@ -2,8 +2,8 @@
 // no pragma keeps that from cascading. So the rows of every table that a cascade can reach are set aside first, and
 // put back afterwards. The new table is created under its final name, so no view or foreign key is ever rewritten.
 
-import { quoteText } from "../../dialect/text.ts";
 import { fail } from "../../errors.ts";
+import { quoteText } from "../../text.ts";
 import { type Changes, type Guard, show } from "./changes.ts";
 import type { TableChange } from "./compare.ts";
 import { sqliteValue } from "./conversions.ts";

@@ -1,6 +1,6 @@
-import type { Family } from "../../dialect/dialect.ts";
-import type { Kind } from "../../expression/data-type.ts";
-import type { ReferentialAction } from "../../schema/constraints.ts";
+import type { Kind } from "../../contracts/data-type.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import type { ReferentialAction } from "../../expression/column-definition.ts";
 
 /** A column as one database stores it. Expressions are in that database's SQL. */
 export interface ColumnSnapshot {

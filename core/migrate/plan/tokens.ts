@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 
 /** A piece of SQL, or all that stands in one pair of brackets. */
 export interface Token {

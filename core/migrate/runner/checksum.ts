@@ -1,4 +1,4 @@
-import { hex } from "../../dialect/text.ts";
+import { hex } from "../../text.ts";
 import { type AnyMigration, normalizeText, stepsOf } from "../migration.ts";
 
 /** SHA-256 of the steps as a JSON list, with `null` for a function. Stored in the history, so it cannot change. */

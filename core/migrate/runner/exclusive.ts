@@ -1,5 +1,5 @@
-import { sleep } from "../../database/transport.ts";
 import { fail } from "../../errors.ts";
+import { sleep } from "../../transport/signals.ts";
 import { createHistory, type Entry, readHistory } from "./history.ts";
 import { Lease, LeaseLost, StatementFailed } from "./lease.ts";
 import type { Session } from "./session.ts";

@@ -1,4 +1,4 @@
-import { isLost } from "../../database/transport.ts";
+import { isLost } from "../../database/failures.ts";
 import { hasCode, SelvedgeError } from "../../errors.ts";
 import { guardMessage } from "../guard.ts";
 import { named } from "../migration.ts";

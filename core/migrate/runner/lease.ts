@@ -1,5 +1,6 @@
-import { isLost, withSignal } from "../../database/transport.ts";
+import { isLost } from "../../database/failures.ts";
 import { amend, fail, hasCode, SelvedgeError } from "../../errors.ts";
+import { withSignal } from "../../transport/signals.ts";
 import type { Session } from "./session.ts";
 
 const COLUMNS =

@@ -1,7 +1,7 @@
-import type { Driver, Result } from "../../database/driver.ts";
-import { abortError, sleep, withSignal } from "../../database/transport.ts";
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import type { Driver, Result } from "../../contracts/driver.ts";
 import { fail, hasCode } from "../../errors.ts";
+import { abortError, sleep, withSignal } from "../../transport/signals.ts";
 import type { HistoryOptions, Migratable } from "./types.ts";
 
 /** Milliseconds since 1970 by the database's clock: runners' clocks disagree, and a Worker's stands still. */

@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { fail, SelvedgeError } from "../../errors.ts";
 import { type Migration, type MigrationStep, named, normalizeText, stepsOf } from "../migration.ts";
 import { outline, type ScriptStatement, splitStatements } from "../split/split.ts";

@@ -1,4 +1,4 @@
-import type { Driver } from "../../database/driver.ts";
+import type { Driver } from "../../contracts/driver.ts";
 
 /** What the runner needs of a database. */
 export interface Migratable {

@@ -1,4 +1,4 @@
-import type { Family } from "../../dialect/dialect.ts";
+import type { Family } from "../../contracts/dialect.ts";
 import { normalizeText } from "../migration.ts";
 import { neverClosed, type Token, tokenize } from "./tokens.ts";
 

@@ -1,5 +1,5 @@
-import type { Family } from "../../dialect/dialect.ts";
-import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../../dialect/scan.ts";
+import type { Family } from "../../contracts/dialect.ts";
+import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../../dialects/scan.ts";
 import { fail } from "../../errors.ts";
 
 /** A piece of SQL that is neither space nor a comment. */

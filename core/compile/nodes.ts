@@ -1,0 +1,79 @@
+import type { Param } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import type { Expression, Order } from "../expression/expression.ts";
+import type { Column, Source, SourceInfo, TableSchema } from "../schema/source.ts";
+
+/** What to select: expressions, whole tables and nested objects of them, by the key that each gets in a row. */
+export interface Selection {
+  readonly [key: string]: Expression | Source | Selection;
+}
+
+export type JoinKind = "inner" | "left" | "right" | "full" | "cross";
+
+export interface Join {
+  readonly kind: JoinKind;
+  readonly source: SourceInfo;
+  readonly on: Expression | undefined;
+  /** Stays out of the rows of a select that names no columns. */
+  readonly hidden?: boolean;
+}
+
+/** How a locking read waits for rows that another transaction holds. */
+export interface LockOptions {
+  readonly wait?: "nowait" | "skip locked" | undefined;
+}
+
+/** A relation, as a select knows it. It brings its own planner, so that an app without relations bundles none. */
+export interface Included {
+  /** @internal */
+  planParent(context: Context, node: SelectNode): Plan<unknown[]>;
+}
+
+export interface SelectNode {
+  readonly selection: Selection | Source | undefined;
+  readonly from: SourceInfo | undefined;
+  readonly joins: readonly Join[];
+  readonly where: readonly Expression[];
+  readonly groupBy: readonly Expression[];
+  readonly having: readonly Expression[];
+  readonly orderBy: readonly Order[];
+  readonly limit: number | Param | undefined;
+  readonly offset: number | Param | undefined;
+  readonly distinct: boolean;
+  readonly lock: (LockOptions & { readonly share: boolean }) | undefined;
+  readonly withDeleted: boolean;
+  readonly include: Readonly<Record<string, Included | Expression>> | undefined;
+}
+
+/** Column values by key: plain values, expressions or parameters. */
+export type Cells = Readonly<Record<string, unknown>>;
+
+export interface ChangeNode {
+  readonly source: SourceInfo;
+  readonly table: TableSchema;
+  readonly returning?: Selection | Source | undefined;
+  readonly expected?: number | undefined;
+}
+
+export interface Conflict {
+  readonly target: readonly Column[];
+  /** What to set; `true` for every inserted column. Absent to do nothing. */
+  readonly set?: Cells | true | undefined;
+}
+
+export interface InsertNode extends ChangeNode {
+  readonly rows: readonly Cells[];
+  readonly select?: SelectNode | undefined;
+  readonly conflict?: Conflict | undefined;
+}
+
+/** An update or a delete. */
+export interface FilteredNode extends ChangeNode {
+  readonly where: readonly Expression[];
+  readonly narrowing?: Expression;
+  readonly allRows?: boolean;
+  /** Reaches soft-deleted rows too; a delete then removes them for good. */
+  readonly withDeleted?: boolean;
+  /** Absent for a delete. */
+  readonly set?: Cells | undefined;
+}

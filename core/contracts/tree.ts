@@ -1,0 +1,70 @@
+import type { DataType, Owner } from "./data-type.ts";
+import type { Ref } from "./param.ts";
+import type { Context } from "./plan.ts";
+import type { Writer } from "./writer.ts";
+
+// The parts of a query, as far as a writer must know them. Expressions, columns and tables fit these shapes; the
+// statements that hold them are in compile/nodes.ts.
+
+/** A piece of SQL that has a type. */
+export interface Term {
+  readonly type: DataType;
+  readonly owner: Owner;
+  /** Gives SQL that binds tighter than any operator. Call it through `Writer.write`. */
+  readonly write: (writer: Writer) => string;
+  /** Makes a term of what this one is compared with. */
+  operand(value: unknown): Term;
+}
+
+export interface OrderTerm {
+  readonly expression: Term;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export interface ColumnTerm extends Term {
+  readonly name: string;
+  readonly source: SourceTerm;
+}
+
+export interface TableTerm {
+  readonly name: string;
+}
+
+/** What stands after `from`: a stored table under some name, or SQL of its own. */
+export interface SourceTerm {
+  readonly name: string;
+  readonly table?: TableTerm | undefined;
+  readonly derive?: ((writer: Writer) => string) | undefined;
+}
+
+export interface SelectTerm {
+  readonly from: SourceTerm | undefined;
+  readonly joins: readonly { readonly source: SourceTerm }[];
+}
+
+/** A select, as something that another query can hold. */
+export interface Subselect<out Row = unknown, out Params extends Ref = Ref> {
+  /** For types only. */
+  readonly $row: Row;
+  /** For types only. */
+  readonly $refs: Params;
+  /** @internal */
+  readonly node: SelectTerm;
+  /** @internal Writes `left in (this select)`. */
+  writeIn(writer: Writer, left: Term): string;
+}
+
+/** A condition that a request handle adds to every query on one table. */
+export interface RowFilter {
+  /** The name of that table. */
+  readonly table: string;
+  /** @internal The condition, over the table as this source names it. */
+  condition(source: SourceTerm): Term;
+  /** @internal What a delete sets instead, if this is a soft delete. */
+  readonly softDelete?: Readonly<Record<string, unknown>>;
+  /** @internal The column that ties a row to its tenant. */
+  readonly pinned?: string;
+  /** @internal Gives what to write into that column, given what the query has there. */
+  pin?(cell: unknown, context: Context): unknown;
+}

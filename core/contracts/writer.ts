@@ -1,0 +1,98 @@
+import type { DataType, Owner } from "./data-type.ts";
+import type { Dialect, Family, ListParameter, Parameter } from "./dialect.ts";
+import type { Param } from "./param.ts";
+import type { Context, Run, Template } from "./plan.ts";
+import type { ColumnTerm, OrderTerm, SelectTerm, SourceTerm, TableTerm, Term } from "./tree.ts";
+
+/** What a placeholder stands for. */
+export type Bound = Parameter | ListParameter;
+
+/** What changes the SQL of an expression from one part of a statement to another. */
+export interface Scope {
+  /** Columns are written in some other way than the usual one, which they cache. */
+  readonly rewrites?: boolean;
+  /** Tables that go by another name here, so that they do not hide their namesake outside. */
+  readonly renamed?: ReadonlyMap<string, string>;
+  /** Collects the columns that are read. */
+  readonly reads?: Set<string>;
+  /** For DDL, which has no parameters and no table names. */
+  readonly inline?: boolean;
+  readonly withDeleted?: boolean;
+  /** For a relation's own columns, which cannot look at other rows: those are of all parents. */
+  readonly perRow?: boolean;
+  /** Keeps each expression's placeholders, by which Postgres matches it in GROUP BY and under DISTINCT. */
+  readonly written?: Map<Term, string> | undefined;
+}
+
+/** A CTE that the outermost select will declare. */
+export interface Cte {
+  readonly identity: unknown;
+  readonly recursive: boolean;
+  sql: string;
+}
+
+/** The compiler's state while it writes one statement. Each term writes its own SQL through it. */
+export interface Writer {
+  readonly context: Context;
+  readonly dialect: Dialect;
+  readonly family: Family;
+  /** Differs for each statement and scope, so that a term can tell whether it was written here before. */
+  readonly id: number;
+  readonly scope: Scope;
+  /** The stored tables read so far. */
+  readonly tables: TableTerm[];
+  /** Raw SQL may read other tables too. */
+  readonly opaque: boolean;
+  /** Running it twice may select different rows. */
+  volatile: boolean;
+  locks: boolean;
+  /** It has a window function, whose value a further filter would change. */
+  windowed: boolean;
+  /** Inside a raw fragment that was let past the row filters. */
+  bypassing: boolean;
+  /** The sources that the enclosing selects join as optional. */
+  optional: readonly string[];
+  /** The table that is being changed, where the database cannot also read it directly. */
+  target: TableTerm | undefined;
+  ctes: Map<string, Cte> | undefined;
+  selectDepth: number;
+  /** The selects that are being written, outermost first. */
+  readonly selects: SelectTerm[];
+
+  /** Counts one more level of nesting; `leave` ends it. */
+  enter(): void;
+  leave(sql: string): string;
+  within<T>(change: Scope, write: () => T): T;
+
+  write(term: Term): string;
+  list(terms: readonly Term[], separator?: string): string;
+  /** A select inside another query. Its columns are named `_0`, `_1` and so on. */
+  select<Node extends SelectTerm>(node: Node, outputs?: readonly Term[]): string;
+  nameOf(source: SourceTerm): string;
+  column(column: ColumnTerm): string;
+  /** A source as it stands after `from`. */
+  source(source: SourceTerm): string;
+  /** The conditions that the row filters put on a source. */
+  filters(source: SourceTerm, withDeleted?: boolean): Term[];
+  /** Notes raw SQL that can reach tables by itself, which no row filter would hold back. */
+  rawTables(): void;
+
+  bind(value: Bound): string;
+  /** Binds what is known only when the statement runs. */
+  slot(resolve: (run: Run) => Bound): string;
+  /** Binds a value now, or a parameter's value at each run. */
+  deferred(given: unknown, convert: (value: unknown) => Bound): string;
+  encode(value: unknown, type: DataType, owner: Owner, nullable?: boolean): Parameter;
+  /** Binds a value or a parameter. `inferred` says that the SQL around it already tells its type. */
+  value(given: unknown, type: DataType, owner: Owner, inferred: boolean, nullable?: boolean): string;
+
+  /** A term in the stored form of another type. */
+  convert(term: Term, type: DataType): string;
+  compare(left: Term, operator: string, right: Term): string;
+  inList(left: Term, given: readonly unknown[] | Param): string;
+  order(terms: readonly OrderTerm[]): string;
+  checkOrderable(term: Term): void;
+
+  /** Ends the statement. */
+  finish(sql: string): Template;
+}

@@ -1,0 +1,78 @@
+import { countMismatch } from "../compile/change.ts";
+import { locate } from "../compile/plan.ts";
+import type { Statement } from "../contracts/dialect.ts";
+import type { Result } from "../contracts/driver.ts";
+import type { Plan } from "../contracts/plan.ts";
+import { WRITES } from "../contracts/plan.ts";
+import { amend, hasCode, SelvedgeError } from "../errors.ts";
+
+/** The failures after which nobody knows what the database did. */
+export const isLost = (error: unknown): error is SelvedgeError =>
+  hasCode(error, "NETWORK", "UNAVAILABLE", "TIMEOUT", "ABORTED");
+
+/** Says of a write whose answer was lost that it may have happened. */
+export const markUnknown = (error: unknown): unknown =>
+  error instanceof SelvedgeError && (error.outcomeUnknown ?? isLost(error))
+    ? amend(
+        error,
+        { outcomeUnknown: true },
+        `${error.message} The write may or may not have been applied: check before repeating it.`,
+      )
+    : error;
+
+/** The error that one of the compiler's own run-time checks stands for. */
+function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
+  // Vitess quotes the whole statement after the error number, marks and all.
+  const [text = ""] = `${(error.cause as Error | undefined)?.message}`.split("(errno");
+  const [, mark, position, expected, count] = /selvedge:(\w+)(?::(\d+):(\d+):(\d+))?/.exec(text) ?? [];
+  // The database may be quoting a user's value that looks like a mark.
+  const sent = (plan.parts ?? [plan]).find((part) =>
+    part.statements.some(({ sql }) => sql.includes(`'selvedge:${mark}`)),
+  );
+  if (!sent || error.code.endsWith("_VIOLATION")) return undefined;
+  const part = (position && plan.parts?.[+position]) || sent;
+  const table = part.tables?.[0]?.name;
+  if (mark === "rows") {
+    const mismatch = part.unmet?.() ?? countMismatch(`${part.operation} on "${table}"`, expected, count, table);
+    return plan.parts ? (locate(mismatch, Number(position), part) as SelvedgeError) : mismatch;
+  }
+  const [code, message] =
+    mark === "unique"
+      ? (["UNIQUE_VIOLATION", "The upsert clashes with a row that it may not update. Use another key."] as const)
+      : mark === "scalar"
+        ? (["TOO_MANY_ROWS", "A scalar subquery gave more than one row. Narrow it, or add limit(1)."] as const)
+        : ([
+            "INVALID_VALUE",
+            "A computed value does not fit its type exactly. Cast it to a type that holds it.",
+          ] as const);
+  return new SelvedgeError(code, message, { cause: error.cause, table: mark === "unique" ? table : undefined });
+}
+
+/** Puts a driver's error in the terms of the query that was sent. `first` is for the plan's own statements. */
+function explain(given: unknown, plan: Plan, first: boolean): unknown {
+  if (!(given instanceof SelvedgeError)) return given;
+  // A driver says so of any answer that was too large, but a read has no outcome.
+  const error = given.outcomeUnknown && plan.access !== WRITES ? amend(given, { outcomeUnknown: undefined }) : given;
+  const marked = fromMark(error, plan);
+  if (marked) return marked;
+  const parts = (first && plan.parts) || [];
+  // A batch that runs step by step starts with its first query alone.
+  let remaining = error.statementIndex ?? (plan.statements === parts[0]?.statements ? 0 : Infinity);
+  for (const [index, part] of parts.entries()) {
+    remaining -= part.statements.length;
+    if (remaining < 0) return locate(error, index, part);
+  }
+  return error.statementIndex === undefined ? error : amend(error, { statementIndex: undefined });
+}
+
+/** Sends a plan's statements, and whatever it sends after them, through `send`. */
+export function runPlan<R>(
+  plan: Plan<R>,
+  send: (statements: readonly Statement[]) => Promise<readonly Result[]>,
+): Promise<R> {
+  const explained = (first: boolean) => (error: unknown) => Promise.reject(explain(error, plan, first));
+  return send(plan.statements).then(
+    (results) => plan.finish(results, (more) => send(more).catch(explained(false))),
+    explained(true),
+  );
+}

@@ -1,0 +1,56 @@
+import { fail } from "../../errors.ts";
+import type { ColumnDefinition } from "../../expression/column-definition.ts";
+import { decode, encode } from "../../expression/data-type.ts";
+import { custom, type PlainColumn } from "../../schema/columns.ts";
+import { postgresType, quoteArrayItem } from "./dialect.ts";
+
+/** The items of an array of one dimension that counts from 1, in Postgres's text form. */
+function splitItems(text: string): (string | null)[] {
+  const items: (string | null)[] = [];
+  const item = /(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^",{}]+))(?:,|\}$)/sy;
+  item.lastIndex = 1;
+  while (text !== "{}" && item.lastIndex < text.length) {
+    const match = text[0] === "{" && item.exec(text);
+    if (!match) throw new TypeError("Not an array of one dimension that counts from 1");
+    const [, quoted, bare = ""] = match;
+    items.push(quoted?.replace(/\\(.)/gs, "$1") ?? (bare === "NULL" ? null : bare));
+  }
+  return items;
+}
+
+/**
+ * A Postgres array of one dimension. Its items are checked and read as a column of their type would be, and can be
+ * NULL only with `nullItems`. Other databases refuse it; `json()` holds a list on all of them.
+ *
+ * @example
+ * const tags = postgresArray(varchar(20)).notNull().default([]);
+ */
+export function postgresArray<T>(item: ColumnDefinition<T>): PlainColumn<T[]>;
+export function postgresArray<T>(
+  item: ColumnDefinition<T>,
+  options: { readonly nullItems: true },
+): PlainColumn<(T | null)[]>;
+export function postgresArray(item: ColumnDefinition, options?: { readonly nullItems: true }): PlainColumn<unknown[]> {
+  const type = item?.config?.type;
+  // Boxes are the one built-in type whose items are not separated by commas.
+  if (!type || /^(native|box)$|\]$/i.test(postgresType(type))) {
+    fail("INVALID_SCHEMA", "postgresArray() takes a column that Postgres has, such as text(), and no array or box.");
+  }
+  const isNull = (value: unknown): boolean => value === null && options?.nullItems === true;
+  const column = custom<unknown[]>({
+    type: { postgres: `${postgresType(type)}[]` },
+    holds: `an array, on Postgres, in which each item is ${type.holds}`,
+    encode(values) {
+      if (!Array.isArray(values)) throw new TypeError("Not an array");
+      const write = (value: unknown): string =>
+        isNull(value) ? "NULL" : quoteArrayItem(encode(type, value ?? undefined, "postgres", {}));
+      return `{${Array.from(values, write)}}`;
+    },
+    decode: (raw) =>
+      splitItems(raw as string).map((text) => {
+        if (text === null && !isNull(text)) throw new TypeError("An item is NULL, and nullItems is not set");
+        return text === null ? null : decode(type, text, "postgres", {});
+      }),
+  });
+  return column.with({ type: { ...column.config.type, item: type } });
+}

@@ -1,0 +1,173 @@
+import type { DataType } from "../contracts/data-type.ts";
+import { fail } from "../errors.ts";
+import type { Expression } from "./expression.ts";
+import type { Sql } from "./sql.ts";
+
+/** What happens to a row when the row that it refers to changes or goes. */
+export type ReferentialAction = "no action" | "restrict" | "cascade" | "set null";
+
+/** How a foreign key behaves, and what it is called. */
+export interface ReferenceOptions {
+  readonly onDelete?: ReferentialAction | undefined;
+  readonly onUpdate?: ReferentialAction | undefined;
+  readonly name?: string | undefined;
+}
+
+/** All that was declared about a column. */
+export interface ColumnConfig {
+  readonly type: DataType;
+  readonly name?: string;
+  readonly notNull?: boolean;
+  readonly primaryKey?: boolean;
+  readonly autoIncrement?: boolean;
+  readonly unique?: boolean;
+  /** The database's default: a value or an expression. */
+  readonly default?: unknown;
+  readonly defaultNow?: boolean;
+  readonly defaultFn?: () => unknown;
+  readonly onUpdate?: () => unknown;
+  readonly generated?: () => unknown;
+  readonly references?: ReferenceOptions & { readonly target: () => unknown };
+}
+
+/** Whether the database fills a column that an insert leaves out. */
+export const hasDefault = ({ config }: { readonly config: ColumnConfig }): boolean =>
+  !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
+
+const checkFunction = (generate: () => unknown): (() => unknown) =>
+  typeof generate === "function"
+    ? generate
+    : fail("INVALID_SCHEMA", "defaultFn() and onUpdate() take a function. Pass it without calling it.");
+
+/** Turns a value into one that a column can store, and back. Either way may throw to refuse. */
+export interface Codec<Value, Stored> {
+  /** What it takes, to finish the sentence "Pass ...". */
+  readonly holds?: string;
+  encode(value: Value): Stored;
+  decode(stored: Stored): Value;
+  /** Makes a value of its form in JSON, for `insertValidator` and `updateValidator`. It may get a value too. */
+  fromJson?(json: unknown): Value;
+  /** The current time, which lets the column use `defaultNow()`. */
+  now?(): Value;
+}
+
+/** What the types know about a column besides its value. */
+export type Trait = "default" | "generated" | "primary" | "unique";
+
+/**
+ * A column before it belongs to a table. Each method gives a new definition.
+ *
+ * @example
+ * const email = varchar(255).notNull().unique();
+ */
+export class ColumnDefinition<out T = unknown, out Null extends null = null, out Traits extends Trait = Trait> {
+  /** For types only. */
+  declare readonly $value: T | Null;
+  /** For types only. */
+  declare readonly $null: Null;
+  /** For types only. */
+  declare readonly $traits: Traits;
+  /** @internal */
+  declare readonly config: ColumnConfig;
+
+  /** @internal */
+  constructor(config: ColumnConfig) {
+    this.config = config;
+  }
+
+  /** @internal */
+  with(change: Partial<ColumnConfig>): ColumnDefinition<never, never, never> {
+    return new ColumnDefinition({ ...this.config, ...change });
+  }
+
+  /** Its name in the database. The default is its key in snake case. */
+  named(name: string): ColumnDefinition<T, Null, Traits> {
+    return this.with({ name });
+  }
+
+  /** Refuses NULL. */
+  notNull(): ColumnDefinition<T, never, Traits> {
+    return this.with({ notNull: true });
+  }
+
+  /** Makes it the table's key. For a key of several columns, use the `primaryKey` function. */
+  primaryKey(): ColumnDefinition<T, never, Traits | "primary"> {
+    return this.with({ notNull: true, primaryKey: true });
+  }
+
+  /** Lets the database number new rows. Only for an integer or bigint primary key. */
+  autoIncrement(this: ColumnDefinition<number | bigint>): ColumnDefinition<T, never, Traits | "default"> {
+    return this.with({ notNull: true, autoIncrement: true });
+  }
+
+  /** Refuses a value that another row has. */
+  unique(): ColumnDefinition<T, Null, Traits | "unique"> {
+    return this.with({ unique: true });
+  }
+
+  /** The database's default: a value, or raw SQL. */
+  default(value: T | Null | Expression<T | Null> | Sql): ColumnDefinition<T, Null, Traits | "default"> {
+    return this.with({ default: value });
+  }
+
+  /** Defaults to the current time, in UTC. */
+  defaultNow(this: ColumnDefinition<Date | string | bigint>): ColumnDefinition<T, Null, Traits | "default"> {
+    const { now, kind, codec } = this.config.type;
+    if (!now && (codec || (kind !== "timestamp" && kind !== "date"))) {
+      fail("INVALID_SCHEMA", "defaultNow() needs a timestamp(), a date() or a time codec. Use defaultFn().");
+    }
+    return this.with(now ? { defaultFn: now } : { defaultNow: true });
+  }
+
+  /** A default that is computed in JavaScript for each inserted row, such as an id. */
+  defaultFn(generate: () => T): ColumnDefinition<T, Null, Traits | "default"> {
+    return this.with({ defaultFn: checkFunction(generate) });
+  }
+
+  /** A value that is computed in JavaScript for each update that does not set the column. */
+  onUpdate(generate: () => T): ColumnDefinition<T, Null, Traits> {
+    return this.with({ onUpdate: checkFunction(generate) });
+  }
+
+  /**
+   * A stored column that the database computes from the row's other columns. `expression` returns an expression;
+   * it is typed `void` so that it can name the table that is being declared.
+   */
+  generatedAs(expression: () => void): ColumnDefinition<T, Null, Traits | "generated"> {
+    return this.with({ generated: expression });
+  }
+
+  /**
+   * A foreign key. `target` returns a column; it is typed `void` so that tables can refer to themselves and to each
+   * other without annotations.
+   */
+  references(target: () => void, options?: ReferenceOptions): ColumnDefinition<T, Null, Traits> {
+    return this.with({ references: { ...options, target } });
+  }
+
+  /** Gives the column another JavaScript type, stored as the present one. Call it before the other methods. */
+  codec<Value>(codec: Codec<Value, T>): ColumnDefinition<Value, Null, Traits> {
+    const { default: fixed, defaultNow, defaultFn, onUpdate } = this.config;
+    if (!codec?.encode || (fixed ?? defaultNow ?? defaultFn ?? onUpdate) !== undefined) {
+      fail(
+        "INVALID_SCHEMA",
+        "codec() takes an object with encode and decode, and comes before a default or onUpdate().",
+      );
+    }
+    const wrap = (stored: DataType): DataType => ({
+      ...stored,
+      codec,
+      holds: codec.holds ?? `a value that its codec turns into ${stored.holds}`,
+      operand: stored.operand && wrap(stored.operand),
+      now: codec.now?.bind(codec),
+      encode: (value, family) => stored.encode(codec.encode(value as Value), family),
+      decode(raw, family) {
+        const value = stored.decode(raw, family);
+        return value === undefined ? value : codec.decode(value as T);
+      },
+    });
+    return this.with({ type: wrap(this.config.type) });
+  }
+}
+
+export const define = <T>(type: DataType): ColumnDefinition<T, null, never> => new ColumnDefinition({ type });

@@ -1,0 +1,125 @@
+import type { Selection } from "../compile/nodes.ts";
+import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
+import type { RawOptions, RawResult, RowOfShape, RowShape } from "../compile/plan-raw.ts";
+import { emptySelect } from "../compile/plan-select.ts";
+import type { Binding, ParamValues, Ref } from "../contracts/param.ts";
+import { type Context, type Plan, READS, READS_PRIMARY } from "../contracts/plan.ts";
+import { fail } from "../errors.ts";
+import type { Sql } from "../expression/sql.ts";
+import type { Source } from "../schema/source.ts";
+import type { AnyTable } from "../schema/table.types.ts";
+import { deleteOf, type FilteredWrite, type UpdateOf, updateOf } from "./filtered-write.ts";
+import { type InsertInto, insertInto } from "./insert.ts";
+import { NO_OPTIONS, PlannedQuery, Query, type QueryOptions } from "./query.ts";
+import { Select } from "./select.ts";
+import type { SelectedParams } from "./select.types.ts";
+import type { RawSql } from "./sql-tag.ts";
+
+type ValuesArgument<Params> = [Extract<Params, Binding>] extends [never]
+  ? [values?: Record<string, never>]
+  : [values: ParamValues<Params>];
+
+const checkQuery = (query: unknown): Query =>
+  query instanceof Query
+    ? query
+    : fail("INVALID_QUERY", "Expected a query that has not run yet. Pass the builder, without await or then().");
+
+/**
+ * What a database, a request handle and a transaction all have. Take it as a parameter to work with any of them.
+ *
+ * @example
+ * const activeUsers = (db: Handle) => db.select().from(users).where(users.active.eq(true));
+ */
+export abstract class Handle {
+  /** @internal */
+  declare readonly context: Context;
+
+  /** @internal */
+  constructor(context: Context) {
+    this.context = context;
+  }
+
+  /** @internal Runs a plan that has all of its values. */
+  protected abstract submit<R>(plan: Plan<R>, options: QueryOptions): Promise<R>;
+
+  /** @internal */
+  perform<R>(query: Query<R>): Promise<R> {
+    try {
+      return this.submit(bindPlan(query.plan(this.context), undefined, undefined), query.settings);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Starts a select of whole rows, or of the given columns. */
+  select(): Select;
+  select<S extends Selection | Source>(selection: S): Select<S, never, never, never, SelectedParams<S>>;
+  select(selection?: Selection | Source): unknown {
+    return new Select(this, NO_OPTIONS, emptySelect(selection));
+  }
+
+  /** Starts an insert. */
+  insert<T extends AnyTable>(table: T): InsertInto<T> {
+    return insertInto(this, table);
+  }
+
+  /** Starts an update. */
+  update<T extends AnyTable>(table: T): UpdateOf<T> {
+    return updateOf(this, table);
+  }
+
+  /** Starts a delete. */
+  delete<T extends AnyTable>(table: T): FilteredWrite<T> {
+    return deleteOf(this, table);
+  }
+
+  /**
+   * One raw statement.
+   *
+   * @example
+   * const { rows } = await db.execute(sql`select count(*) as n from ${users}`, { rows: { n: integer().notNull() } });
+   */
+  execute(statement: Sql, options?: RawOptions<undefined>): Query<RawResult, never>;
+  execute<S extends RowShape>(statement: Sql, options: RawOptions<S>): Query<RawResult<RowOfShape<S>>, never>;
+  execute(statement: Sql, options: RawOptions = {}): unknown {
+    return new PlannedQuery(this, NO_OPTIONS, (context) =>
+      typeof (statement as RawSql | undefined)?.planStatement === "function"
+        ? (statement as RawSql).planStatement(context, options)
+        : fail("INVALID_QUERY", "execute() takes sql`...`, not a string."),
+    );
+  }
+
+  /** A query that was built elsewhere, on this handle and with values for its parameters. */
+  run<R, Params extends Ref>(query: Query<R, Params>, ...values: ValuesArgument<Params>): Query<R, never>;
+  run(query: Query, values?: Record<string, unknown>): unknown {
+    return new PlannedQuery(this, checkQuery(query).settings, (context, position) =>
+      bindPlan(query.plan(context, position), values, position),
+    );
+  }
+
+  /**
+   * Several queries as one: all take effect or none does. It is one round trip, except on PlanetScale, where it is
+   * a transaction. They run on this handle, wherever they were built.
+   *
+   * @example
+   * const [moved, log] = await db.batch([
+   *   db.update(users).set({ active: false }).where(users.id.eq(1)).expectRows(1),
+   *   db.insert(posts).values({ authorId: 1, title: "Goodbye" }).returning(),
+   * ]);
+   */
+  batch<const Q extends readonly Query[]>(queries: Q): Query<{ -readonly [K in keyof Q]: Q[K]["$result"] }, never> {
+    const list = Array.from(queries, checkQuery);
+    return new PlannedQuery(this, NO_OPTIONS, (context, position) => {
+      const parts = list.map((query, index): Plan => {
+        const { name, primary } = query.settings;
+        try {
+          const part = bindPlan(query.plan(context, position ?? index), undefined, position ?? index);
+          return { ...part, name, access: part.access || (primary ? READS_PRIMARY : READS) };
+        } catch (error) {
+          throw locate(error, index, { name } as Plan);
+        }
+      });
+      return { ...combinePlans(context, "batch", parts), parts, once: true } as Plan as Plan<never>;
+    });
+  }
+}

@@ -1,0 +1,55 @@
+import type { RawOptions, RawResult } from "../compile/plan-raw.ts";
+import { planRaw } from "../compile/plan-raw.ts";
+import type { RefsOf } from "../contracts/param.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
+import { fail } from "../errors.ts";
+import { Expression } from "../expression/expression.ts";
+import { checkName } from "../expression/names.ts";
+import { unknownType } from "../expression/scalar-types.ts";
+import { Sql } from "../expression/sql.ts";
+
+/** Raw SQL that can also be a whole statement. It brings its planner, so that an app without raw SQL bundles none. */
+export class RawSql extends Sql<never> {
+  planStatement(context: Context, options: RawOptions): Plan<RawResult<never>> {
+    return planRaw(context, this, options);
+  }
+}
+
+/** The `sql` tag and its helpers. */
+export interface SqlTag {
+  <const Parts extends readonly unknown[]>(strings: TemplateStringsArray, ...parts: Parts): Sql<RefsOf<Parts[number]>>;
+  /** A quoted name. */
+  identifier(name: string): Sql<never>;
+  /** Values or fragments with a separator between them, a comma by default. */
+  join<Part>(parts: readonly Part[], separator?: Sql): Sql<RefsOf<Part>>;
+  /** Text that goes into the statement as it is. Never pass it anything that a user wrote. */
+  raw(text: string): Sql<never>;
+}
+
+/**
+ * Raw SQL. Values are bound; columns, tables, expressions, selects and other fragments are written in place.
+ *
+ * @example
+ * await db.select().from(users).where(sql`length(${users.email}) > ${20}`);
+ * await db.execute(sql`analyze`);
+ */
+export const sql: SqlTag = /* @__PURE__ */ Object.assign(
+  (strings: TemplateStringsArray, ...parts: readonly unknown[]): Sql<never> =>
+    // JSON.parse cannot make an array that has `raw`, so data never passes for a template.
+    Array.isArray(strings) && strings.raw && !strings.includes(undefined)
+      ? new RawSql(strings, parts)
+      : fail("INVALID_QUERY", "sql is a template tag with valid escapes: write sql`...`, or use sql.raw(text)."),
+  {
+    identifier(name: string): Sql<never> {
+      checkName(name);
+      return new RawSql(["", ""], [new Expression(unknownType, (w) => w.dialect.quote(name))]);
+    },
+    join(parts: readonly unknown[], separator?: Sql): Sql<never> {
+      if (!parts.length) fail("INVALID_QUERY", "sql.join() needs at least one item. in() takes an empty list.");
+      const between = separator ?? new RawSql([", "], []);
+      const joined = parts.flatMap((part, i) => (i ? [between, part] : [part]));
+      return new RawSql(new Array(joined.length + 1).fill(""), joined);
+    },
+    raw: (text: string): Sql<never> => new RawSql([text], []),
+  },
+);
