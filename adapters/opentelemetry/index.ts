@@ -1,6 +1,10 @@
 import { type Attributes, type Span, SpanKind, SpanStatusCode, type Tracer, trace } from "@opentelemetry/api";
+import type { Family } from "../../core/contracts/dialect.ts";
 import type { Hook, QueryEvent } from "../../core/database/hooks.ts";
 import { SelvedgeError } from "../../core/errors.ts";
+
+/** The names that OpenTelemetry's conventions give them. */
+const SYSTEMS: Record<Family, string> = { sqlite: "sqlite", postgres: "postgresql", mysql: "mysql" };
 
 /** Options of {@link tracing}. */
 export interface TracingOptions {
@@ -25,7 +29,7 @@ export function tracing({ tracer, sql = true, attributes }: TracingOptions = {})
       const { operation, family, tables } = query;
       const verb = operation === "raw" ? undefined : operation.toUpperCase();
       const table = tables.length === 1 ? tables[0] : undefined;
-      const system = family === "postgres" ? "postgresql" : family;
+      const system = SYSTEMS[family];
       const summary = query.name ?? (table ? `${verb} ${table}` : verb);
       const span = (tracer ?? trace.getTracer("selvedge")).startSpan(summary ?? system, {
         kind: SpanKind.CLIENT,

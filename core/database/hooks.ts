@@ -22,6 +22,8 @@ export interface QueryEvent {
   /** The same statements with their values, which may be private. */
   readonly statements: readonly Statement[];
   readonly metadata: Metadata;
+  /** @internal The driver can send several statements in one round trip. */
+  readonly batchable?: boolean;
 }
 
 /** How a query ended. */
@@ -69,6 +71,7 @@ export async function observe<R>(
     sql,
     statements,
     metadata,
+    batchable: !!driver.batch,
   };
   // Async, so that a hook's rejection is caught as its throw is.
   const tell = (call: (hook: Hook) => void): void => {

@@ -85,12 +85,12 @@ export function nPlusOneWarning({ threshold = 5, log = console }: NPlusOneOption
   const requests = new WeakMap<Metadata, Map<string, { runs: number; underWay: number }>>();
   return {
     before(query) {
-      const { metadata, sql, operation, family } = query;
+      const { metadata, sql, operation, batchable } = query;
       if (metadata === NO_METADATA) return;
       const statements = requests.get(metadata) ?? new Map();
       const seen = statements.get(sql) ?? { runs: 0, underWay: 0 };
       requests.set(metadata, statements.set(sql, seen));
-      const batched = seen.underWay++ && operation === "select" && family !== "mysql";
+      const batched = seen.underWay++ && operation === "select" && batchable;
       if (!batched && ++seen.runs === threshold) {
         const message = `Possible N+1: one request ran this ${threshold} times. Use include(), in() or one bulk write.`;
         log.warn(line(message, query, {}));

@@ -1,20 +1,18 @@
 import type { ParamsOf, Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { sortKey } from "../dialects/sqlite/decimal.ts";
-import {
-  formatParts,
-  type Parts,
-  partsOf,
-  quotient,
-  sumParts,
-  unformatted,
-  unitsOf,
-} from "../dialects/sqlite/decimal-math.ts";
+import { type Parts, partsOf, quotient, sumParts, unitsOf } from "../dialects/sqlite/decimal-math.ts";
 import { isWhole, isWide } from "../expression/data-type.ts";
 import { checkExpression, type Expression } from "../expression/expression.ts";
 import { integerType, realType } from "../expression/scalar-types.ts";
-import { decimalExpression, type Numeric, QUOTIENT_DECIMALS, roundedQuotient } from "./arithmetic.ts";
-import { checkAcrossRows, checkNumeric, computed, computedDecimal, toDouble } from "./operands.ts";
+import {
+  decimalExpression,
+  type Numeric,
+  QUOTIENT_DECIMALS,
+  roundedQuotient,
+  wideDecimalExpression,
+} from "./arithmetic.ts";
+import { byFamily, checkAcrossRows, checkNumeric, computed, computedDecimal, toDouble } from "./operands.ts";
 import { overClause, type Window, type WindowFunction } from "./window.ts";
 
 /** A value of a group of rows; with `over`, of a window. */
@@ -69,16 +67,18 @@ function total(value: Expression, call: Call): Expression<never, never> {
   const { type } = value;
   const native = (w: Writer): string => call(w, "sum", w.write(value));
   if (type.kind !== "decimal") {
-    // Postgres would make a sum of whole numbers a decimal, which divides differently.
-    return computed(type, (w) => (w.family === "postgres" && isWhole(type) ? `(${native(w)})::bigint` : native(w)));
+    if (!isWhole(type)) return computed(type, native);
+    return computed(type, (w) => {
+      const sql = native(w);
+      // Postgres would make a sum of whole numbers a decimal, which divides differently.
+      return byFamily(w, { sqlite: sql, postgres: `(${sql})::bigint`, mysql: sql });
+    });
   }
   const { scale = 0 } = type;
   const result = computedDecimal(65, scale, isWide(type));
   if (!isWide(result)) return decimalExpression(result, (w) => call(w, "sum", unitsOf(w, value)), native);
   const parts = (w: Writer): Parts => sumParts(partsOf(w, value, scale), scale, (sql) => call(w, "sum", sql));
-  const expression = computed(result, (w) => (w.family === "sqlite" ? formatParts(parts(w), scale) : native(w)));
-  unformatted.set(expression, { parts });
-  return expression;
+  return wideDecimalExpression(result, parts, native);
 }
 
 /**
@@ -124,14 +124,19 @@ function extreme(name: "min" | "max", value: Expression): Aggregate<never, never
     computed(type, (w) => {
       w.checkOrderable(value);
       const sql = w.write(value);
-      // The key before the value has 71 characters.
-      if (w.family === "sqlite" && isWide(type)) return `substr(${call(w, name, `${sortKey(sql)} || ${sql}`)}, 72)`;
-      // Postgres has no min or max of these three.
-      const kind = w.family === "postgres" && type.kind;
-      if (kind === "boolean") return call(w, name === "min" ? "bool_and" : "bool_or", sql);
-      if (kind === "uuid") return `(${call(w, name, `${sql}::text collate "C"`)})::uuid`;
-      if (kind === "bytes") return `decode(${call(w, name, `encode(${sql}, 'hex') collate "C"`)}, 'hex')`;
-      return call(w, name, sql);
+      const of = (argument: string): string => call(w, name, argument);
+      return byFamily(w, {
+        // The key before the value has 71 characters.
+        sqlite: () => (isWide(type) ? `substr(${of(`${sortKey(sql)} || ${sql}`)}, 72)` : of(sql)),
+        postgres() {
+          // It has no min or max of these three.
+          if (type.kind === "boolean") return call(w, name === "min" ? "bool_and" : "bool_or", sql);
+          if (type.kind === "uuid") return `(${of(`${sql}::text collate "C"`)})::uuid`;
+          if (type.kind === "bytes") return `decode(${of(`encode(${sql}, 'hex') collate "C"`)}, 'hex')`;
+          return of(sql);
+        },
+        mysql: () => of(sql),
+      });
     }),
   );
 }

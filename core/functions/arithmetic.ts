@@ -17,6 +17,7 @@ import { bound, Expression } from "../expression/expression.ts";
 import { bigintType, integerType, realType } from "../expression/scalar-types.ts";
 import { inferType } from "../expression/sql.ts";
 import {
+  byFamily,
   checked,
   checkKind,
   checkNumeric,
@@ -62,22 +63,40 @@ function secondOperand(name: string, { type, owner }: Expression, given: unknown
 
 /** Divides with enough decimals that only the last step rounds. */
 export const roundedQuotient = (w: Writer, dividend: string, divisor: string, scale: number): string => {
-  const long =
-    w.family === "mysql"
-      ? `cast(${dividend} as decimal(65, ${Math.min(30, scale + 6)}))`
-      : `round(${dividend}::numeric, 60)`;
+  const long = byFamily(w, {
+    sqlite: dividend,
+    postgres: `round(${dividend}::numeric, 60)`,
+    mysql: `cast(${dividend} as decimal(65, ${Math.min(30, scale + 6)}))`,
+  });
   return `round(${long} / nullif(${divisor}, 0), ${scale})`;
 };
+
+type Write = (w: Writer) => string;
+
+/** SQLite has no decimals, and lets a whole number overflow into a float. The others are exact by themselves. */
+const exact = (type: DataType, emulated: Write, native: Write): Expression<never, never> =>
+  computed(type, (w) => byFamily(w, { sqlite: () => emulated(w), postgres: () => native(w), mysql: () => native(w) }));
 
 /** A decimal that SQLite computes in units, and the other databases natively. */
 export function decimalExpression(
   type: DataType,
-  units: (w: Writer) => string,
-  native: (w: Writer) => string,
+  units: Write,
+  native: Write,
   certain = false,
 ): Expression<never, never> {
-  const expression = computed(type, (w) => (w.family === "sqlite" ? formatUnits(units(w), type, certain) : native(w)));
+  const expression = exact(type, (w) => formatUnits(units(w), type, certain), native);
   unformatted.set(expression, { units });
+  return expression;
+}
+
+/** A decimal with too many units for SQLite, which computes its whole part and its fraction apart. */
+export function wideDecimalExpression(
+  type: DataType,
+  parts: (w: Writer) => Parts,
+  native: Write,
+): Expression<never, never> {
+  const expression = exact(type, (w) => formatParts(parts(w), type.scale ?? 0), native);
+  unformatted.set(expression, { parts });
   return expression;
 }
 
@@ -112,9 +131,7 @@ function calculateDecimal(a: Expression, operator: Operator, b: Expression): Exp
     const [left, right] = [partsOf(w, a, scale), partsOf(w, b, scale)];
     return [`(${left[0]} ${operator} ${right[0]})`, `(${left[1]} ${operator} ${right[1]})`];
   };
-  const expression = computed(type, (w) => (w.family === "sqlite" ? formatParts(parts(w), scale) : native(w)));
-  unformatted.set(expression, { parts });
-  return expression;
+  return wideDecimalExpression(type, parts, native);
 }
 
 function calculate(name: string, first: unknown, operator: Operator, second: unknown): Expression<never, never> {
@@ -130,21 +147,21 @@ function calculate(name: string, first: unknown, operator: Operator, second: unk
   }
   if (kinds.includes("decimal")) return calculateDecimal(a, operator, b);
   const type = kinds.includes("real") ? realType : kinds.includes("bigint") ? bigintType : integerType;
-  const unchecked = (w: Writer): string => {
-    const write = (operand: Expression): string =>
-      w.family === "sqlite" && type === bigintType ? unitsOf(w, operand) : w.write(operand);
-    const [left, right] = [write(a), write(b)];
+  const combine = (w: Writer, left: string, right: string): string => {
     if (operator !== "/" && operator !== "%") return `(${left} ${operator} ${right})`;
-    const sign = operator === "/" && isWhole(type) && w.family === "mysql" ? "div" : operator;
-    return `(${isWhole(type) ? left : toDouble(w, left)} ${sign} nullif(${right}, 0))`;
+    if (!isWhole(type)) return `(${toDouble(w, left)} / nullif(${right}, 0))`;
+    const sign = operator === "/" ? byFamily(w, { sqlite: "/", postgres: "/", mysql: "div" }) : operator;
+    return `(${left} ${sign} nullif(${right}, 0))`;
   };
-  if (type !== bigintType) return computed(type, unchecked);
-  // SQLite alone lets an overflow pass, as a float.
-  const expression = computed(type, (w) => {
-    const sql = unchecked(w);
-    return w.family === "sqlite" ? checked(w, `typeof(${sql}) <> 'real'`, sql) : sql;
-  });
-  unformatted.set(expression, { units: unchecked });
+  const native: Write = (w) => combine(w, w.write(a), w.write(b));
+  if (type !== bigintType) return computed(type, native);
+  const units: Write = (w) => combine(w, unitsOf(w, a), unitsOf(w, b));
+  const emulated: Write = (w) => {
+    const sql = units(w);
+    return checked(w, `typeof(${sql}) <> 'real'`, sql);
+  };
+  const expression = exact(type, emulated, native);
+  unformatted.set(expression, { units });
   return expression;
 }
 
@@ -202,7 +219,6 @@ export const remainder = <A extends Numeric, B extends NumericOperand>(a: A, b: 
  */
 export function abs<A extends Numeric>(value: A): Expression<A["$value"], A["$refs"]> {
   const { type } = checkNumeric(value, "abs");
-  return computed(type, (w) =>
-    w.family === "sqlite" && isWide(type) ? `ltrim(${w.write(value)}, '-')` : `abs(${w.write(value)})`,
-  );
+  const native: Write = (w) => `abs(${w.write(value)})`;
+  return isWide(type) ? exact(type, (w) => `ltrim(${w.write(value)}, '-')`, native) : computed(type, native);
 }

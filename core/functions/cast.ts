@@ -13,14 +13,24 @@ import { byFamily, checked, computed, toDouble, toWhole, wholeDigits } from "./o
 type Cast = (w: Writer, value: Expression, to: DataType) => string;
 
 const asText = (w: Writer, sql: string): string =>
-  w.family === "mysql" ? w.dialect.typed(sql, textType, false) : `cast(${sql} as text)`;
+  byFamily(w, {
+    sqlite: `cast(${sql} as text)`,
+    postgres: `cast(${sql} as text)`,
+    mysql: () => w.dialect.typed(sql, textType, false),
+  });
 
 const toText: Cast = (w, value) => {
   const { kind, scale = 0 } = value.type;
   const sql = w.write(value);
   if (kind === "boolean") return asText(w, `(case when ${sql} then 'true' when not ${sql} then 'false' end)`);
-  if (kind === "decimal" && w.family === "sqlite") return w.dialect.convert(sql, value.type, decimalType(65, scale));
-  if (kind === "decimal") return asText(w, `round(${sql}, ${scale})`);
+  if (kind === "decimal") {
+    const rounded = asText(w, `round(${sql}, ${scale})`);
+    return byFamily(w, {
+      sqlite: () => w.dialect.convert(sql, value.type, decimalType(65, scale)),
+      postgres: rounded,
+      mysql: rounded,
+    });
+  }
   if (kind !== "timestamp") return asText(w, sql);
   return byFamily(w, {
     sqlite: `strftime('%Y-%m-%dT%H:%M:%fZ', ${sql})`,
@@ -37,7 +47,14 @@ export function truncated(w: Writer, sql: string): string {
 
 export const toInteger: Cast = (w, value) => {
   const { type } = value;
-  if (w.family === "sqlite" && isWide(type)) return partsOf(w, computed(type, value.write), type.scale ?? 0)[0];
+  if (isWide(type)) {
+    const native = (): string => truncated(w, w.write(value));
+    return byFamily(w, {
+      sqlite: () => partsOf(w, computed(type, value.write), type.scale ?? 0)[0],
+      postgres: native,
+      mysql: native,
+    });
+  }
   const sql = w.write(value);
   if (isWhole(type)) return sql;
   if (type.kind === "boolean") return toWhole(w, `(case when ${sql} then 1 when not ${sql} then 0 end)`);
@@ -46,35 +63,40 @@ export const toInteger: Cast = (w, value) => {
   return truncated(w, sql);
 };
 
+/** Each database has its own way from a float to a decimal, so the rounding is spelled out. */
+function floatUnits(w: Writer, value: Expression, scale: number): string {
+  const scaled = `(${w.write(value)} * ${toDouble(w, `1e${scale}`)})`;
+  return truncated(w, `(${scaled} + sign(${scaled}) / ${toDouble(w, "2")})`);
+}
+
 export const toDecimal: Cast = (w, value, to) => {
   const { scale = 0 } = to;
-  const from = value.type;
-  const fewer = (from.scale ?? 0) - scale;
-  let sql: string;
-  if (from.kind === "real") {
-    // Each database has its own way from a float to a decimal, so the rounding is spelled out.
-    const scaled = `(${w.write(value)} * ${toDouble(w, `1e${scale}`)})`;
-    const units = truncated(w, `(${scaled} + sign(${scaled}) / ${toDouble(w, "2")})`);
-    const unit = scale ? `0.${"1".padStart(scale, "0")}` : "1";
-    sql = w.family === "sqlite" ? formatUnits(units, to) : `(${units} * ${unit})`;
-  } else if (w.family !== "sqlite") sql = w.write(value);
-  else if (fewer > 0) sql = formatUnits(quotient(unitsOf(w, value), `1${"0".repeat(fewer)}`, 0), to);
-  else sql = w.convert(value, to);
+  const isFloat = value.type.kind === "real";
   const limit = `1${"0".repeat(wholeDigits(to))}`;
-  if (w.family !== "sqlite") {
-    sql = `cast(${sql} as decimal(65, ${scale}))`;
+  const native = (): string => {
+    const unit = scale ? `0.${"1".padStart(scale, "0")}` : "1";
+    const number = isFloat ? `(${floatUnits(w, value, scale)} * ${unit})` : w.write(value);
+    const sql = `cast(${number} as decimal(65, ${scale}))`;
     return checked(w, `abs(${sql}) < ${limit}`, sql);
-  }
-  const size = isWide(to)
-    ? `length(ltrim(${sql}, '-0')) <= ${wholeDigits(to) + (scale && scale + 1)}`
-    : `abs(${sql}) < ${limit}`;
-  return checked(w, size, sql);
+  };
+  const emulated = (): string => {
+    const fewer = (value.type.scale ?? 0) - scale;
+    let sql: string;
+    if (isFloat) sql = formatUnits(floatUnits(w, value, scale), to);
+    else if (fewer > 0) sql = formatUnits(quotient(unitsOf(w, value), `1${"0".repeat(fewer)}`, 0), to);
+    else sql = w.convert(value, to);
+    const fits = isWide(to)
+      ? `length(ltrim(${sql}, '-0')) <= ${wholeDigits(to) + (scale && scale + 1)}`
+      : `abs(${sql}) < ${limit}`;
+    return checked(w, fits, sql);
+  };
+  return byFamily(w, { sqlite: emulated, postgres: native, mysql: native });
 };
 
 export const toDate: Cast = (w, value) => {
   const sql = w.write(value);
   if (value.type.kind === "date") return sql;
-  return w.family === "postgres" ? `(${sql} at time zone 'utc')::date` : `date(${sql})`;
+  return byFamily(w, { sqlite: `date(${sql})`, postgres: `(${sql} at time zone 'utc')::date`, mysql: `date(${sql})` });
 };
 
 const NUMBERS = "integer bigint real decimal";

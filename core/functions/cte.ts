@@ -10,7 +10,7 @@ import { textType } from "../expression/scalar-types.ts";
 import { cteReference } from "../query/cte-reference.ts";
 import { nodeOf, positionalSource } from "../query/subselect.ts";
 import { type Derived, expose } from "../schema/source.ts";
-import { checked, commonType, computedDecimal, toWhole } from "./operands.ts";
+import { byFamily, checked, commonType, computedDecimal, toWhole } from "./operands.ts";
 import { byKeys, type Columns, writeBranch } from "./set-operations.ts";
 
 /** MySQL sizes a recursive CTE's columns before it runs, and a row of them must fit in memory tables. */
@@ -39,12 +39,16 @@ export function cte<Name extends string, Row, P extends Ref>(
 
 /** The first select alone sets the types of the columns, so each is made as wide as the later rows may need. */
 function widen(w: Writer, sql: string, type: DataType): string {
-  if (type.kind === "unknown" || w.family === "sqlite") return sql;
-  if (w.family === "postgres")
-    return `cast(${sql} as ${postgresType(type)})${type.kind === "text" ? ' collate "C"' : ""}`;
-  if (type.kind !== "text") return isWhole(type) ? toWhole(w, sql) : w.dialect.typed(sql, type, false);
-  const sized = w.dialect.typed(`cast(${sql} as char(${MYSQL_TEXT_LENGTH}))`, type, false);
-  return checked(w, `char_length(${sql}) <= ${MYSQL_TEXT_LENGTH}`, sized);
+  if (type.kind === "unknown") return sql;
+  return byFamily(w, {
+    sqlite: sql,
+    postgres: () => `cast(${sql} as ${postgresType(type)})${type.kind === "text" ? ' collate "C"' : ""}`,
+    mysql() {
+      if (type.kind !== "text") return isWhole(type) ? toWhole(w, sql) : w.dialect.typed(sql, type, false);
+      const sized = w.dialect.typed(`cast(${sql} as char(${MYSQL_TEXT_LENGTH}))`, type, false);
+      return checked(w, `char_length(${sql}) <= ${MYSQL_TEXT_LENGTH}`, sized);
+    },
+  });
 }
 
 function roomy(type: DataType): DataType {

@@ -1,11 +1,12 @@
 import type { DataType } from "../contracts/data-type.ts";
+import type { Family } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import type { ColumnDefinition } from "../expression/column-definition.ts";
 import { bound, checkExpression, type Expression } from "../expression/expression.ts";
 import { isText, jsonType, textType } from "../expression/scalar-types.ts";
-import { byFamily, computed, toDouble, toWhole } from "./operands.ts";
+import { computed, toDouble, toWhole } from "./operands.ts";
 
 /** Object keys and array positions, from the outside in. */
 export type JsonSteps = readonly (string | number)[];
@@ -32,50 +33,67 @@ function pathText(steps: JsonSteps): string {
 }
 
 /** SQL for the JSON at a path, for its JSON type in the database's words, and for it as an SQL value. */
-function locate(
-  w: Writer,
-  document: Expression,
-  steps: JsonSteps,
-  paths: readonly Expression[],
-): [string, string, string] {
-  const json = w.write(document);
-  const path = w.write(paths.at(-1) as Expression);
-  if (w.family === "sqlite") return [`(${json} -> ${path})`, `json_type(${json}, ${path})`, `(${json} ->> ${path})`];
-  if (w.family === "postgres") {
-    const found = `jsonb_path_query_first(${json}::jsonb, ('strict ' || ${path})::jsonpath, '{}', true)`;
-    return [found, `jsonb_typeof(${found})`, `(${found} #>> '{}')`];
-  }
-  if (steps.some((step) => `${step}`.startsWith("-"))) {
-    fail("UNSUPPORTED", 'MariaDB never finds a JSON key that starts with "-". Read the object that holds it.');
-  }
-  // MySQL takes any value for an array that holds just it.
-  const arrays = steps.flatMap((step, i) =>
-    step === 0 ? [`json_type(json_extract(${json}, ${w.write(paths[i] as Expression)})) = 'ARRAY'`] : [],
-  );
-  const found = `json_extract(${arrays.length ? `if(${arrays.join(" and ")}, ${json}, null)` : json}, ${path})`;
-  return [found, `json_type(${found})`, `json_unquote(${found})`];
+type Found = readonly [json: string, type: string, plain: string];
+
+interface JsonForms {
+  /** `pathTo` writes the path of the first so many steps. */
+  locate(json: string, pathTo: (depth: number) => string, steps: JsonSteps): Found;
+  /** What it calls each of JSON's types. */
+  readonly types: Record<"null" | "text" | "boolean" | "number", string>;
+  text(plain: string, w: Writer): string;
+  boolean(plain: string): string;
 }
 
-function read(w: Writer, [json, type, plain]: [string, string, string], { kind }: DataType): string {
-  const where = (names: Record<Writer["family"], string>, sql: string): string =>
-    `(case when ${type} in (${byFamily(w, names)}) then ${sql} end)`;
-  if (kind === "json") return `(case when ${type} <> '${w.family === "mysql" ? "NULL" : "null"}' then ${json} end)`;
-  if (kind === "text") {
-    return where(
-      { sqlite: "'text'", postgres: "'string'", mysql: "'STRING'" },
-      w.family === "postgres" ? `${plain} collate "C"` : w.dialect.typed(plain, textType, false),
-    );
-  }
-  if (kind === "boolean") {
-    return where(
-      { sqlite: "'true', 'false'", postgres: "'boolean'", mysql: "'BOOLEAN'" },
-      w.family === "sqlite" ? plain : `${plain} = 'true'`,
-    );
-  }
-  const number = where(
-    { sqlite: "'integer', 'real'", postgres: "'number'", mysql: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'" },
-    toDouble(w, plain),
-  );
+const FORMS: Record<Family, JsonForms> = {
+  sqlite: {
+    locate(json, pathTo, steps) {
+      const path = pathTo(steps.length);
+      return [`(${json} -> ${path})`, `json_type(${json}, ${path})`, `(${json} ->> ${path})`];
+    },
+    types: { null: "'null'", text: "'text'", boolean: "'true', 'false'", number: "'integer', 'real'" },
+    text: (plain, w) => w.dialect.typed(plain, textType, false),
+    boolean: (plain) => plain,
+  },
+  postgres: {
+    locate(json, pathTo, steps) {
+      const found = `jsonb_path_query_first(${json}::jsonb, ('strict ' || ${pathTo(steps.length)})::jsonpath, '{}', true)`;
+      return [found, `jsonb_typeof(${found})`, `(${found} #>> '{}')`];
+    },
+    types: { null: "'null'", text: "'string'", boolean: "'boolean'", number: "'number'" },
+    text: (plain) => `${plain} collate "C"`,
+    boolean: (plain) => `${plain} = 'true'`,
+  },
+  mysql: {
+    locate(json, pathTo, steps) {
+      const path = pathTo(steps.length);
+      if (steps.some((step) => `${step}`.startsWith("-"))) {
+        fail("UNSUPPORTED", 'MariaDB never finds a JSON key that starts with "-". Read the object that holds it.');
+      }
+      // MySQL takes any value for an array that holds just it.
+      const arrays = steps.flatMap((step, i) =>
+        step === 0 ? [`json_type(json_extract(${json}, ${pathTo(i)})) = 'ARRAY'`] : [],
+      );
+      const found = `json_extract(${arrays.length ? `if(${arrays.join(" and ")}, ${json}, null)` : json}, ${path})`;
+      return [found, `json_type(${found})`, `json_unquote(${found})`];
+    },
+    types: {
+      null: "'NULL'",
+      text: "'STRING'",
+      boolean: "'BOOLEAN'",
+      number: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'",
+    },
+    text: (plain, w) => w.dialect.typed(plain, textType, false),
+    boolean: (plain) => `${plain} = 'true'`,
+  },
+};
+
+function read(w: Writer, [json, type, plain]: Found, { kind }: DataType): string {
+  const { types, text, boolean } = FORMS[w.family];
+  const where = (names: string, sql: string): string => `(case when ${type} in (${names}) then ${sql} end)`;
+  if (kind === "json") return `(case when ${type} <> ${types.null} then ${json} end)`;
+  if (kind === "text") return where(types.text, text(plain, w));
+  if (kind === "boolean") return where(types.boolean, boolean(plain));
+  const number = where(types.number, toDouble(w, plain));
   if (kind === "real") return number;
   return `(case when ${number} = round(${number}) and abs(${number}) < ${2 ** 53} then ${toWhole(w, number)} end)`;
 }
@@ -108,5 +126,8 @@ export function jsonPath(document: Expression, path: JsonSteps, as?: ColumnDefin
   const paths = Array.from({ length: steps.length + 1 }, (_, i) =>
     bound(pathText(steps.slice(0, i)), textType, {}, true),
   );
-  return computed(type, (w) => read(w, locate(w, document, steps, paths), type));
+  return computed(type, (w) => {
+    const found = FORMS[w.family].locate(w.write(document), (depth) => w.write(paths[depth] as Expression), steps);
+    return read(w, found, type);
+  });
 }

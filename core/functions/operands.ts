@@ -19,7 +19,11 @@ export type NullOf<O> = Extract<ValueOf<O>, null>;
 export const computed = (type: DataType, write: (writer: Writer) => string): Expression<never, never> =>
   new Expression(type, write);
 
-export const byFamily = (w: Writer, sql: Record<Family, string>): string => sql[w.family];
+/** The SQL for the writer's family. Give a function for a form that writes an operand, since writing binds its values. */
+export function byFamily(w: Writer, forms: Record<Family, string | (() => string)>): string {
+  const form = forms[w.family];
+  return typeof form === "string" ? form : form();
+}
 
 export const toDouble = (w: Writer, sql: string): string =>
   `cast(${sql} as ${byFamily(w, { sqlite: "real", postgres: "float8", mysql: "double" })})`;

@@ -7,7 +7,7 @@ import { fail } from "../errors.ts";
 import type { Expression } from "../expression/expression.ts";
 import { isLimited, nodeOf, positionalSource } from "../query/subselect.ts";
 import { type Derived, expose } from "../schema/source.ts";
-import { commonType, computed } from "./operands.ts";
+import { byFamily, commonType, computed } from "./operands.ts";
 
 /** Two or more selects with the same keys. */
 export type Branches = readonly [Subselect, Subselect, ...Subselect[]];
@@ -47,6 +47,35 @@ export function writeBranch(
     : w.select({ ...node, orderBy: [] }, outputs);
 }
 
+/** Joins selects with the operator itself, in groups where the database takes only so many at once. */
+function compound(w: Writer, operator: string, terms: readonly string[]): string {
+  const most = w.context.limits.compoundTerms ?? 500;
+  const group = (some: readonly string[], by: string): string => `select * from (${some.join(` ${by} `)}) as _g`;
+  const nest = (all: readonly string[], by: string, room: number): readonly string[] =>
+    all.length <= room
+      ? all
+      : nest(
+          Array.from({ length: Math.ceil(all.length / most) }, (_, i) =>
+            group(all.slice(i * most, (i + 1) * most), by),
+          ),
+          by,
+          room,
+        );
+  // What is taken away can be gathered first; the other operators group in any way.
+  const nested =
+    operator === "except"
+      ? [...terms.slice(0, 1), ...nest(terms.slice(1), "union all", most - 1)]
+      : nest(terms, operator, most);
+  return `(${nested.join(` ${operator} `)})`;
+}
+
+/** Vitess has neither INTERSECT nor EXCEPT. GROUP BY also takes NULLs as equal. */
+function byGrouping(operator: string, terms: readonly string[], names: string): string {
+  const tagged = terms.map((term, i) => `select ${names}, ${i} as _side from (${term}) as _t`).join(" union all ");
+  const keep = operator === "except" ? "max(_side) = 0" : `count(distinct _side) = ${terms.length}`;
+  return `(select ${names} from (${tagged}) as _u group by ${names} having ${keep})`;
+}
+
 function combine(name: string, operator: string, queries: readonly Subselect[]): never {
   const nodes = queries.map((query) => nodeOf(query, name));
   if (nodes.length < 2) fail("INVALID_QUERY", `${name}() takes two or more selects.`);
@@ -59,31 +88,13 @@ function combine(name: string, operator: string, queries: readonly Subselect[]):
   const names = keys.map((_, i) => `_${i}`).join(", ");
   const derive = (w: Writer): string => {
     if (operator !== "union all") for (const expression of sides.flat()) w.checkOrderable(expression);
-    let terms = nodes.map((node) => writeBranch(w, node, columns));
-    if (w.family === "mysql" && !operator.startsWith("union")) {
-      // Vitess has neither INTERSECT nor EXCEPT. GROUP BY also takes NULLs as equal.
-      const tagged = terms.map((term, i) => `select ${names}, ${i} as _side from (${term}) as _t`).join(" union all ");
-      const keep = operator === "except" ? "max(_side) = 0" : `count(distinct _side) = ${terms.length}`;
-      return `(select ${names} from (${tagged}) as _u group by ${names} having ${keep})`;
-    }
-    const most = w.context.limits.compoundTerms ?? 500;
-    const group = (some: readonly string[], by: string): string => `select * from (${some.join(` ${by} `)}) as _g`;
-    const nest = (all: readonly string[], by: string, room: number): readonly string[] =>
-      all.length <= room
-        ? all
-        : nest(
-            Array.from({ length: Math.ceil(all.length / most) }, (_, i) =>
-              group(all.slice(i * most, (i + 1) * most), by),
-            ),
-            by,
-            room,
-          );
-    // What is taken away can be gathered first; the other operators group in any way.
-    terms =
-      operator === "except"
-        ? [...terms.slice(0, 1), ...nest(terms.slice(1), "union all", most - 1)]
-        : [...nest(terms, operator, most)];
-    return `(${terms.join(` ${operator} `)})`;
+    const terms = nodes.map((node) => writeBranch(w, node, columns));
+    const native = (): string => compound(w, operator, terms);
+    return byFamily(w, {
+      sqlite: native,
+      postgres: native,
+      mysql: () => (operator.startsWith("union") ? native() : byGrouping(operator, terms, names)),
+    });
   };
   return expose(positionalSource(name, columns, derive));
 }

@@ -1,11 +1,10 @@
 import { checkCount } from "../compile/write-select.ts";
 import type { Param, RefsOf } from "../contracts/param.ts";
-import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
 import { integerType, textType } from "../expression/scalar-types.ts";
-import { checkKind, computed, type NullOf } from "./operands.ts";
+import { byFamily, checkKind, computed, type NullOf } from "./operands.ts";
 
 /** A text expression, a string or a parameter. */
 export type TextOperand = Expression<string | null> | string | Param;
@@ -29,11 +28,14 @@ function recase(name: "lower" | "upper", given: unknown): Expression<never, neve
       const pair = [`'${small.toUpperCase()}'`, `'${small}'`];
       return `replace(${inner}, ${name === "lower" ? pair : pair.reverse()})`;
     }, sql);
-  return computed(textType, (w: Writer) =>
-    w.family === "mysql"
-      ? replaceEach(w.write(text))
-      : `${name}(${w.write(text)}${w.family === "postgres" ? ' collate "C"' : ""})`,
-  );
+  return computed(textType, (w) => {
+    const sql = w.write(text);
+    return byFamily(w, {
+      sqlite: `${name}(${sql})`,
+      postgres: `${name}(${sql} collate "C")`,
+      mysql: () => replaceEach(sql),
+    });
+  });
 }
 
 /**
@@ -80,7 +82,10 @@ export const replace = <T extends TextOperand, F extends TextOperand, R extends 
  */
 export function length<T extends TextOperand>(text: T): FromText<number, T> {
   const operand = textOf("length", text);
-  return computed(integerType, (w) => `${w.family === "sqlite" ? "length" : "char_length"}(${w.write(operand)})`);
+  return computed(integerType, (w) => {
+    const name = byFamily(w, { sqlite: "length", postgres: "char_length", mysql: "char_length" });
+    return `${name}(${w.write(operand)})`;
+  });
 }
 
 /**
@@ -95,7 +100,8 @@ export function concat<const T extends readonly [TextOperand, ...TextOperand[]]>
   const operands = texts.map((text) => textOf("concat", text));
   return computed(textType, (w) => {
     const parts = operands.map((operand) => w.write(operand));
-    return w.family === "mysql" ? `concat(${parts.join(", ")})` : `(${joinBalanced(parts, " || ")})`;
+    const piped = (): string => `(${joinBalanced(parts, " || ")})`;
+    return byFamily(w, { sqlite: piped, postgres: piped, mysql: () => `concat(${parts.join(", ")})` });
   });
 }
 

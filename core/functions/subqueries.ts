@@ -4,12 +4,16 @@ import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { condition, type Expression } from "../expression/expression.ts";
 import { nodeOf, ONE, onlyColumn } from "../query/subselect.ts";
-import { computed } from "./operands.ts";
+import { byFamily, computed } from "./operands.ts";
 
 /** A one-column select as a value. SQLite would take the first of several rows without a word. */
 export function writeSingle(w: Writer, select: string): string {
-  if (w.family !== "sqlite") return `(${select})`;
-  return `(select case when ${w.dialect.assert("count(*) < 2", "'selvedge:scalar'")} then max(_0) end from (${select}))`;
+  return byFamily(w, {
+    sqlite: () =>
+      `(select case when ${w.dialect.assert("count(*) < 2", "'selvedge:scalar'")} then max(_0) end from (${select}))`,
+    postgres: `(${select})`,
+    mysql: `(${select})`,
+  });
 }
 
 /**

@@ -5,7 +5,7 @@ import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkExpression, type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
-import { checkAcrossRows, computed, toWhole } from "./operands.ts";
+import { byFamily, checkAcrossRows, computed, toWhole } from "./operands.ts";
 
 /** The rows that a window function looks at. */
 export interface Window {
@@ -60,7 +60,10 @@ function windowed(type: DataType, call: (writer: Writer) => string, framed = fal
 const ranking = (call: string): WindowFunction<number, never> => ({
   over(window) {
     const rank = windowed(integerType, () => call).over(window);
-    return computed(integerType, (w) => (w.family === "mysql" ? toWhole(w, w.write(rank)) : w.write(rank)));
+    return computed(integerType, (w) => {
+      const sql = w.write(rank);
+      return byFamily(w, { sqlite: sql, postgres: sql, mysql: toWhole(w, sql) });
+    });
   },
 });
 

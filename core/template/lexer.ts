@@ -2,6 +2,7 @@ import type { Family } from "../contracts/dialect.ts";
 import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../dialects/scan.ts";
 import { fault, MAX_LENGTH } from "./fault.ts";
 import { isPath, pathAt } from "./path.ts";
+import { SYNTAX } from "./syntax.ts";
 
 /** One piece of a template. Remarks are left out, and `text` is as it was written. */
 export interface Token {
@@ -23,7 +24,6 @@ const NUMBER = /(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\w*/iy;
 const SAMPLE_START = /['"]|[+-]?\.?\d|(null|true|false)\b/iy;
 /** What a word processor or a web page leaves behind, and the databases would take as part of a name. */
 const LOOKALIKE = /[\s\u200b\u2018\u2019\u201c\u201d]/;
-const PLACEHOLDERS: Record<Family, RegExp> = { sqlite: /[?$@#]|:\d/y, postgres: /\$\d/y, mysql: /\?/y };
 
 const notUtf8 = (offset: number): never =>
   fault(offset, "This is not valid text. Save the file as UTF-8, not as UTF-16 or in a code page.");
@@ -58,8 +58,7 @@ function checkText(text: string): void {
 /** Reads a template as this family's databases read SQL. */
 export function tokenize(text: string, family: Family): Token[] {
   checkText(text);
-  const postgres = family === "postgres";
-  const mysql = family === "mysql";
+  const syntax = SYNTAX[family];
   const tokens: Token[] = [];
   let at = matchAt(/\uFEFF*/y, text, 0).length;
   let gap = "";
@@ -85,10 +84,10 @@ export function tokenize(text: string, family: Family): Token[] {
   };
 
   function blockComment(): void {
-    const end = commentEnd(text, at, postgres);
+    const end = commentEnd(text, at, !!syntax.nestedComments);
     const body = text.slice(at + 2, end - 2);
     const inner = body.trim();
-    if (mysql && /^M?!/.test(body)) {
+    if (syntax.versionComments && /^M?!/.test(body)) {
       fault(at, "Whether MySQL runs this comment depends on its version. Write the SQL without the comment.");
     }
     if (/^(vt)?\+/.test(body)) push("symbol", end, `/*${body.replace(/\r\n?/g, "\n")}*/`);
@@ -101,11 +100,10 @@ export function tokenize(text: string, family: Family): Token[] {
 
   function symbol(): void {
     const character = text[at] as string;
-    if (matchAt(PLACEHOLDERS[family], text, at)) {
+    if (matchAt(syntax.placeholder, text, at)) {
       fault(at, "The database would take this for a parameter without a value. Write :name or /* name */'sample'.");
     }
-    // Vitess alone starts a comment at //.
-    if (character < " " || character === "\\" || (mysql && text.startsWith("//", at))) {
+    if (character < " " || character === "\\" || (syntax.slashComments && text.startsWith("//", at))) {
       fault(at, "This character has no meaning in SQL. Remove it.");
     }
     push("symbol", at + (text.startsWith("::", at) ? 2 : 1));
@@ -114,27 +112,25 @@ export function tokenize(text: string, family: Family): Token[] {
   while (at < text.length) {
     const character = text[at] as string;
     const pair = text.slice(at, at + 2);
+    const closesName = syntax.nameQuotes[character];
     const space = matchAt(SPACE, text, at);
-    const tag = postgres && character === "$" && matchAt(DOLLAR_TAG, text, at);
-    const slice = character === ":" && postgres && brackets > 0 && /[\w)\]]/.test(text[at - 1] as string);
+    const tag = syntax.dollarQuotes && character === "$" && matchAt(DOLLAR_TAG, text, at);
+    const slice = character === ":" && syntax.slices && brackets > 0 && /[\w)\]]/.test(text[at - 1] as string);
     const name = character === ":" && !slice && pathAt(text, at + 1);
     if (space) skip(at + space.length, /[\r\n]/.test(space) ? "\n" : " ");
-    else if (pair === "--" || (mysql && character === "#")) {
-      if (mysql && pair === "--" && (text[at + 2] ?? " ") > " ") {
+    else if (pair === "--" || (syntax.hashComments && character === "#")) {
+      if (syntax.spacedDashes && pair === "--" && (text[at + 2] ?? " ") > " ") {
         fault(at, "MySQL reads this as two minus signs. Put a plain space after it, or between the two.");
       }
       skip(at + matchAt(REST_OF_LINE, text, at).length);
     } else if (pair === "/*") blockComment();
-    else if (postgres && (pair === "e'" || pair === "E'")) {
+    else if (syntax.escapeStrings && (pair === "e'" || pair === "E'")) {
       escapeString = true;
       push("string", quotedEnd(text, at + 1, "'", "escapes"));
-    } else if (character === "'" || character === '"') {
+    } else if (syntax.stringQuotes.includes(character)) {
       // In Postgres a string that goes on in the next line keeps the escapes of its first part.
-      const escapes = escapeString && character === "'";
-      const end = quotedEnd(text, at, character, mysql ? "unknown" : escapes ? "escapes" : "plain");
-      push(character === "'" || mysql ? "string" : "symbol", end);
-    } else if (character === "`" && !postgres) push("symbol", quotedEnd(text, at, "`", "plain"));
-    else if (character === "[" && family === "sqlite") push("symbol", quotedEnd(text, at, "]", "plain"));
+      push("string", quotedEnd(text, at, character, escapeString ? "escapes" : syntax.backslash));
+    } else if (closesName) push("symbol", quotedEnd(text, at, closesName, "plain"));
     else if (tag) {
       const close = text.indexOf(tag, at + tag.length);
       if (close < 0) fault(at, "This dollar quote is never closed. Repeat its tag.");

@@ -59,17 +59,31 @@ function checkValue(value: unknown, type: DataType, family: Family, { name, offs
   }
 }
 
-/** The whole of `in (...)`. However long the list is, it takes one parameter wherever the builder's `in` does. */
-function writeList(w: Writer, negated: boolean, items: readonly unknown[], type: DataType, typed: boolean): string {
-  if (w.family === "postgres") {
-    const array = w.bind(arrayLiteral(items.map((item) => w.encode(item, type, {}))));
-    return `${negated ? "<> all" : "= any"}(${array}${typed ? `::${postgresType(type)}[]` : ""})`;
-  }
-  const not = negated ? "not " : "";
-  if (!items.length) return `${not}in (${w.family === "mysql" ? "select null from dual where 1 = 0" : ""})`;
-  // The left side is the template's own text, so the builder's parentheses around both sides come off.
-  return not + w.inList(new Expression(type, () => ""), items).slice(2, -1);
+interface Binding {
+  /** The whole of `in (...)`. However long the list is, it takes one parameter wherever the builder's `in` does. */
+  list(w: Writer, negated: boolean, items: readonly unknown[], type: DataType): string;
+  /** It types a string by the place where it stands. Elsewhere a type would replace the column's collation. */
+  readonly typesText: boolean;
 }
+
+/** `nothing` is what the database takes for a list without items. */
+const inList =
+  (nothing: string): Binding["list"] =>
+  (w, negated, items, type) =>
+    (negated ? "not " : "") +
+    // The left side is the template's own text, so the builder's parentheses around both sides come off.
+    (items.length ? w.inList(new Expression(type, () => ""), items).slice(2, -1) : `in (${nothing})`);
+
+const inArray: Binding["list"] = (w, negated, items, type) => {
+  const array = w.bind(arrayLiteral(items.map((item) => w.encode(item, type, {}))));
+  return `${negated ? "<> all" : "= any"}(${array}${type.kind === "text" ? "" : `::${postgresType(type)}[]`})`;
+};
+
+const BINDING: Record<Family, Binding> = {
+  sqlite: { list: inList(""), typesText: false },
+  postgres: { list: inArray, typesText: true },
+  mysql: { list: inList("select null from dual where 1 = 0"), typesText: false },
+};
 
 function listPart({ kind, path }: Slot, given: unknown, declared: DataType | undefined, family: Family): Expression {
   if (!Array.isArray(given)) fault(path.offset, `"${path.name}" is a list. Pass an array.`, "INVALID_VALUE");
@@ -83,11 +97,12 @@ function listPart({ kind, path }: Slot, given: unknown, declared: DataType | und
   const [type = textType] = types;
   if (type.kind === "json") fault(path.offset, "IN cannot compare JSON. Compare a part of it.", "UNSUPPORTED");
   for (const item of items) checkValue(item, type, family, path);
-  return new Expression(unknownType, (w) => writeList(w, kind === "not in", items, type, type.kind !== "text"));
+  return new Expression(unknownType, (w) => BINDING[w.family].list(w, kind === "not in", items, type));
 }
 
 /** Gives what goes in the place of each parameter: always a bound value, never SQL. */
 export function binder(values: unknown, shape: ParamShape | undefined, family: Family): (slot: Slot) => unknown {
+  const { typesText } = BINDING[family];
   const shared = new Map<string, Expression>();
   return (slot) => {
     const { path } = slot;
@@ -106,9 +121,9 @@ export function binder(values: unknown, shape: ParamShape | undefined, family: F
     checkValue(value, type, family, path);
     const isText = type.kind === "text" || type.kind === "uuid";
     // As in the sql tag. Postgres types each undeclared string by its place, so those share no placeholder.
-    if (type === integerType || (isText && !declared && !slot.tested && family === "postgres")) return value;
+    if (type === integerType || (isText && !declared && !slot.tested && typesText)) return value;
     // A type would give text a collation of its own on MySQL, instead of the column's.
-    const part = shared.get(path.name) ?? bound(value, type, { column: path.name }, isText && family !== "postgres");
+    const part = shared.get(path.name) ?? bound(value, type, { column: path.name }, isText && !typesText);
     shared.set(path.name, part);
     return part;
   };
