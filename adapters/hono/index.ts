@@ -1,28 +1,53 @@
-import type { Context, MiddlewareHandler } from "hono";
+import type { Context, MiddlewareHandler, Next } from "hono";
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
 import { request } from "../../core/container/context.ts";
-import { type Exchange, findHosted, host, respond, supply } from "../../core/container/hosting.ts";
-import { ServiceError } from "../../core/container/resolve.ts";
+import { entriesOf } from "../../core/container/definition.ts";
+import { Exchange } from "../../core/container/exchange.ts";
+import { ServiceError } from "../../core/container/failure.ts";
+import { hostedBy, supply } from "../../core/container/hosting.ts";
 import { ScopeState } from "../../core/container/scope.ts";
 import type { Dependencies, Provided, Resolved } from "../../core/container/service.types.ts";
+import { standInContext, WatchedContext, type WorkerContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
+import { completeResponse, type Made, noteCompleteBodies } from "./complete-bodies.ts";
 
 export interface ScopesOptions {
   /** Values for the request's scope, such as the tenant or the signed-in user. */
   values?: (c: Context) => readonly Provided[] | Promise<readonly Provided[]>;
 }
 
-/** The request that a scope serves, and the values that the scope had before it. */
-const claims = /* @__PURE__ */ new WeakMap<Scope, { c: Context; raw: Request; values: ScopeState["values"] }>();
+/** The request that a scope serves. */
+interface Claim extends Made {
+  readonly c: Context;
+  readonly raw: Request;
+  /** The values that the scope had before it. */
+  readonly values: readonly Provided[] | undefined;
+  /** What `c.var.scope` was before: another container's scope. */
+  readonly previous: ScopeState | undefined;
+}
 
-function executionContext(c: Context): { waitUntil(work: Promise<unknown>): void } | undefined {
+const claimOf = (scope: ScopeState | undefined) => scope?.held?.claim as Claim | undefined;
+
+function executionContext(c: Context): WorkerContext | undefined {
   try {
     return c.executionCtx;
   } catch {
     // Hono throws where the platform has none.
     return undefined;
   }
+}
+
+/** The open scope of the invocation that this request is part of, if it has one already. */
+function findHosted(root: ScopeState, c: Context, context: WorkerContext | undefined): ScopeState | undefined {
+  const ours = (scope: ScopeState | undefined) => (scope?.root === root && !scope.closed ? scope : undefined);
+  for (let scope = c.get("scope"); scope; scope = claimOf(scope)?.previous) if (ours(scope)) return scope;
+  return (
+    ours(hostedBy(c.req.raw)) ??
+    ours(context && WatchedContext.find(context)?.host) ??
+    ours(hostedBy(c.env?.lambdaContext)) ??
+    ours(hostedBy(c.env?.event))
+  );
 }
 
 /**
@@ -32,69 +57,73 @@ function executionContext(c: Context): { waitUntil(work: Promise<unknown>): void
  * const api = new Hono().use(scopes(app));
  */
 export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandler<{ Variables: { scope: Scope } }> {
-  rootOf(app);
-  return async (c, next) => {
+  const root = rootOf(app);
+
+  /** Runs the rest of the chain in `scope`, and notes its response there if the body is complete. */
+  async function enter(scope: ScopeState, c: Context, next: Next, context: WorkerContext | undefined): Promise<void> {
+    const { held } = scope;
     const { raw } = c.req;
-    const env = c.env as Record<string, unknown> | undefined;
-    if (env instanceof ScopeState) {
-      fail("CONFIGURATION", "Hono was given the scope as its env. Write { fetch: api }, not { fetch: api.fetch }.");
+    held.claim ??= { c, raw, values: held.values, previous: c.get("scope"), response: undefined } satisfies Claim;
+    const claim = held.claim as Claim;
+    noteCompleteBodies(c, claim);
+    if (!context) Object.defineProperty(c, "executionCtx", { value: standInContext(scope), configurable: true });
+    c.set("scope", scope);
+    supply(scope, [[request, raw]]);
+    try {
+      if (options?.values) supply(scope, await options.values(c));
+      await next();
+    } catch (error) {
+      scope.fail(error);
+      throw error;
     }
-    const context = executionContext(c);
-    const enter = async (scope: Scope) => {
-      host(scope, c);
-      if (!claims.has(scope)) claims.set(scope, { c, raw, values: (scope as ScopeState).values });
-      c.set("scope", scope);
-      supply(scope, [[request, raw]]);
-      try {
-        if (options?.values) supply(scope, await options.values(c));
-        await next();
-      } catch (error) {
-        scope.fail(error);
-        throw error;
-      }
-      // Hono's error handler has turned the error into a response by now.
-      if (c.error) scope.fail(c.error);
-    };
+    // Hono's error handler has turned the error into a response by now.
+    if (c.error) scope.fail(c.error);
+    held.complete = completeResponse(c, claim);
+  }
 
-    const hosted = findHosted(app, c, raw, context, env?.lambdaContext, env?.event);
-    const claim = hosted && claims.get(hosted);
-    if (hosted && (!claim || claim.c === c || claim.raw === raw)) return enter(hosted);
-
-    if (!hosted && (env?.requestContext || env?.lambdaContext)) {
+  async function open(c: Context, next: Next, context: WorkerContext | undefined, outer?: ScopeState): Promise<void> {
+    const { raw } = c.req;
+    if (!outer && (c.env?.requestContext || c.env?.lambdaContext)) {
       fail("CONFIGURATION", "On Lambda, wrap the handler in lambda(app, …), so that teardown ends before the freeze.");
     }
-
     // A further request within one invocation must not meet the first one's user or tenant. It gets a scope of its
     // own, which the invocation waits for.
-    const outer = hosted as ScopeState | undefined;
-    const exchange: Exchange = outer
+    const given = outer
       ? {
-          env: outer.env,
+          env: outer.held.env,
           id: outer.id,
           deadline: outer.deadline,
           signal: AbortSignal.any([outer.signal, raw.signal]),
-          values: claim?.values,
-          waitUntil: outer.defer,
+          values: claimOf(outer)?.values,
+          keeper: outer,
         }
-      : {
-          // On Node, c.env holds the request and the response, and the environment is process.env.
-          env: env?.incoming ? undefined : env,
-          id: (context && raw.headers.get("cf-ray")) ?? undefined,
-          signal: raw.signal,
-          waitUntil: (work) => context?.waitUntil(work),
-        };
+      : // On Node, c.env holds the request and the response, and the environment is process.env.
+        { env: c.env?.incoming ? undefined : c.env };
     let original: Response | undefined;
-    const response = await respond(app, { ...exchange, discardBody: raw.method === "HEAD" }, async (scope) => {
-      (scope as ScopeState).overdue = outer?.overdue;
-      await enter(scope);
-      original = c.finalized ? c.res : undefined;
-      return original;
-    });
+    const response = await new Exchange(context && WatchedContext.of(context), raw, given).respond(
+      app,
+      async (scope) => {
+        await enter(scope, c, next, context);
+        original = c.finalized ? c.res : undefined;
+        return original;
+      },
+    );
     if (response && response !== original) {
       // Assigning over a response would merge the two.
       c.res = undefined;
       c.res = response;
     }
+  }
+
+  return (c, next) => {
+    if (c.env instanceof ScopeState) {
+      fail("CONFIGURATION", "Hono was given the scope as its env. Write { fetch: api }, not { fetch: api.fetch }.");
+    }
+    const context = executionContext(c);
+    const hosted = findHosted(root, c, context);
+    const claim = claimOf(hosted);
+    const isFirst = hosted && (!claim || claim.c === c || claim.raw === c.req.raw || c.get("scope") === hosted);
+    return isFirst ? enter(hosted, c, next, context) : open(c, next, context, hosted);
   };
 }
 
@@ -106,6 +135,7 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
  */
 export function inject<D extends Dependencies>(services: D): MiddlewareHandler<{ Variables: Resolved<D> }> {
   if (Object.hasOwn(services, "scope")) fail("CONFIGURATION", "c.var.scope is taken. Inject under another key.");
+  const keys = entriesOf(services).map(([key]) => key as string);
   return async (c, next) => {
     const variables = c as unknown as Context<{ Variables: Record<string, unknown> }>;
     const scope =
@@ -115,7 +145,7 @@ export function inject<D extends Dependencies>(services: D): MiddlewareHandler<{
       // A factory that throws an HTTPException, such as 401, means it as the answer.
       throw error instanceof ServiceError && "getResponse" in Object(error.cause) ? error.cause : error;
     });
-    for (const [key, value] of Object.entries(values)) variables.set(key, value);
+    for (const key of keys) variables.set(key, values[key]);
     await next();
   };
 }

@@ -1,6 +1,8 @@
 import type { Scope } from "../../core/container/container.types.ts";
 import { request as requestService } from "../../core/container/context.ts";
 import { type FetchApplication, host, supply } from "../../core/container/hosting.ts";
+import type { ScopeState } from "../../core/container/scope.ts";
+import { standInContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
 import { drain } from "./chunks.ts";
 import type { LambdaContext, LambdaHandler } from "./lambda.ts";
@@ -66,9 +68,10 @@ export async function fetchEvent(
   if (DOT_SEGMENT.test(event.rawPath)) return new Response('The path has a "." or ".." segment.', { status: 400 });
   host(scope, request);
   supply(scope, [[requestService, request]]);
+  const env = { event, requestContext: event.requestContext, lambdaContext };
   const response = await (typeof handler === "function"
     ? handler(request, scope)
-    : handler.fetch(request, { event, requestContext: event.requestContext, lambdaContext } as never));
+    : handler.fetch(request, env as never, standInContext(scope as ScopeState) as never));
   if (!response?.headers) fail("CONFIGURATION", "An HTTP handler must return a Response.");
   if (request.method !== "HEAD" || !response.body) return response;
   await response.body.cancel();

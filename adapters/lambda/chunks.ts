@@ -1,5 +1,5 @@
 import type { Scope } from "../../core/container/container.types.ts";
-import type { ScopeState } from "../../core/container/scope.ts";
+import { deadlineOf } from "./deadline.ts";
 
 const readerOf = <Chunk>(iterator: AsyncIterator<Chunk>) => ({
   read: () => iterator.next(),
@@ -19,7 +19,7 @@ export async function drain<Chunk>(
   const reader = "getReader" in source ? source.getReader() : readerOf(source[Symbol.asyncIterator]());
   let late: { error: unknown } | undefined;
   const cancel = (error: unknown) => reader.cancel(error).catch(() => {});
-  (scope as ScopeState).overdue?.catch((error) => {
+  deadlineOf(scope)?.overdue.catch((error) => {
     late = { error };
     cancel(error);
   });

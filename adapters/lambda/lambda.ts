@@ -1,10 +1,10 @@
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
 import { escalate, host } from "../../core/container/hosting.ts";
-import type { ScopeState } from "../../core/container/scope.ts";
 import type { Supplied } from "../../core/container/service.types.ts";
 import { supplied } from "../../core/container/tokens.ts";
-import { fail, SelvedgeError } from "../../core/errors.ts";
+import { fail } from "../../core/errors.ts";
+import { Deadline } from "./deadline.ts";
 
 /** The part of Lambda's context that Selvedge uses. Annotate the parameter to use the full type. */
 export interface LambdaContext {
@@ -69,30 +69,14 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
       fail("CONFIGURATION", "The handler needs Lambda's context, with awsRequestId and getRemainingTimeInMillis().");
     }
     const remaining = Math.min(Math.max(context.getRemainingTimeInMillis(), 0), 2 ** 31 - 1);
-    const reserve = Math.min(margin, remaining / 2);
-    const controller = new AbortController();
-    const timers: ReturnType<typeof setTimeout>[] = [];
-    // The handler and deferred work have half of the margin to answer the signal. Then disposers go ahead.
-    const overdue = new Promise<never>((_, reject) => {
-      const expire = () => {
-        const error = new SelvedgeError(
-          "TIMEOUT",
-          "The invocation is about to time out. Raise the function's timeout.",
-        );
-        controller.abort(error);
-        timers.push(setTimeout(reject, reserve / 2, error));
-      };
-      timers.push(setTimeout(expire, remaining - reserve));
-    });
-    overdue.catch(() => {});
+    const deadline = new Deadline(remaining, Math.min(margin, remaining / 2));
     try {
       // A start that outlasts this invocation must not go on to run its handler, which nothing else would stop.
-      await Promise.race([app.start(), overdue]);
+      await Promise.race([app.start(), deadline.overdue]);
       return await app.run(
         async (scope) => {
           host(scope, event, context);
-          (scope as ScopeState).overdue = overdue;
-          const result = await Promise.race([handler(event, scope, context), overdue]);
+          const result = await deadline.limit(scope, () => handler(event, scope, context));
           if (Object.prototype.toString.call(result) === "[object Response]") {
             fail("CONFIGURATION", "Lambda would send a Response as {}. Write lambda(app, apiGateway(handler)).");
           }
@@ -101,15 +85,14 @@ export function lambda<Event, Result, Context extends LambdaContext = LambdaCont
         {
           id: context.awsRequestId,
           deadline: Date.now() + remaining,
-          signal: controller.signal,
+          signal: deadline.signal,
           values: [[lambdaContext, context]],
         },
       );
     } catch (error) {
       return escalate(app, error);
     } finally {
-      // A timer left behind would be frozen with the process, and fire in some later invocation.
-      for (const timer of timers) clearTimeout(timer);
+      deadline.cancel();
     }
   };
 }

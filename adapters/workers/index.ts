@@ -1,13 +1,14 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope, ScopeOptions } from "../../core/container/container.types.ts";
 import { request as requestService } from "../../core/container/context.ts";
-import { escalate, type FetchApplication, host, respond } from "../../core/container/hosting.ts";
+import { detachedResponses, Exchange } from "../../core/container/exchange.ts";
+import { escalate, type FetchApplication, host } from "../../core/container/hosting.ts";
+import type { ScopeState } from "../../core/container/scope.ts";
+import { WatchedContext, type WorkerContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
 
-/** The part of an `ExecutionContext` or a `DurableObjectState` that Selvedge uses. */
-export interface WorkerContext {
-  waitUntil(work: Promise<unknown>): void;
-}
+export type { WorkerContext };
 
 /** A cron trigger. Annotate the parameter to use Cloudflare's own type instead. */
 export interface ScheduledEvent {
@@ -70,34 +71,81 @@ export function worker<Env = unknown>(app: Container, handlers: WorkerHandlers<E
     if (typeof (name === "fetch" && typeof given === "object" ? given?.fetch : given) !== "function") {
       fail("CONFIGURATION", `The "${name}" handler must be a function. For a Hono app, write { fetch: api }.`);
     }
-    const handle = (event: never, scope: Scope, env: Env, context: WorkerContext) => {
-      if (name === "fetch") host(scope, context);
-      return typeof given === "function"
-        ? given(event, scope, env, context)
-        : given.fetch(event, env as never, context as never);
-    };
-    entries[name] = (event, env, context) => {
-      const handler = (scope: Scope) => handle(event, scope, env, context);
-      if (name === "fetch") return withScope(app, { env, context, request: event }, handler);
-      // No client is waiting, so the event's outcome can include its teardown: a queue retries if a disposer fails.
-      const outcome = app.run(handler, { env }).catch((error) => escalate(app, error));
-      context.waitUntil(outcome.catch(() => {}));
-      return outcome;
-    };
+    entries[name] = name === "fetch" ? fetchEntry(app, given) : eventEntry(app, given as Handler<never, Env>);
   }
   return entries as unknown as WorkerExport<Env>;
 }
+
+function watch(context: WorkerContext): WatchedContext {
+  if (typeof context?.waitUntil !== "function") {
+    fail("CONFIGURATION", "A Worker's scope needs the execution context. Pass one that has waitUntil().");
+  }
+  return WatchedContext.of(context);
+}
+
+function fetchEntry<Env>(app: Container, given: Handler<never, Env> | FetchApplication): Entry<Request, Env, unknown> {
+  return (request, env, context) => {
+    const watched = watch(context);
+    const exchange = new Exchange(watched, request, { env, values: [[requestService, request]] });
+    exchange.uncaught = true;
+    return exchange.respond(app, (scope) => {
+      watched.host = scope;
+      host(scope, request);
+      return typeof given === "function"
+        ? given(request as never, scope, env, context)
+        : given.fetch(request, env as never, context as never);
+    });
+  };
+}
+
+function eventEntry<Env>(app: Container, handler: Handler<never, Env>): Entry<never, Env, unknown> {
+  return (event, env, context) => {
+    const watched = watch(context);
+    // A cron trigger may leave minutes of work to waitUntil, and the platform has its own limit for that.
+    const guest = { scope: undefined as ScopeState | undefined, finished: false, patience: Infinity };
+    const handle = (scope: Scope) => {
+      guest.scope = scope as ScopeState;
+      return handler(event, scope, env, context);
+    };
+    watched.admit(guest);
+    // No client is waiting, so the event's outcome can include its teardown: a queue retries if a disposer fails.
+    const outcome = app.run(handle, { env }).catch((error) => escalate(app, error));
+    watched.keepAlive(outcome.catch(() => {}).then(() => watched.dismiss(guest)));
+    return outcome;
+  };
+}
+
+/**
+ * Says that a response's body does not use the scope. It is then sent untouched, and teardown does not wait for it.
+ * That saves CPU time, most of all for a large body.
+ *
+ * @example
+ * export default worker(app, { fetch: async (request, scope) => detached(Response.json(await list(scope))) });
+ */
+export function detached<R extends Response>(response: R): R {
+  if (!(response instanceof Response)) fail("CONFIGURATION", "detached() takes a Response. Await it first.");
+  detachedResponses.add(response);
+  return response;
+}
+
+const exchanges = /* @__PURE__ */ new WeakMap<Scope, Exchange>();
 
 export interface WithScopeOptions extends ScopeOptions {
   env: unknown;
   context: WorkerContext;
   /** Gives the scope its `request`, id and signal. */
   request?: Request;
+  /**
+   * With `false`, the result is returned before deferred work and teardown, and a disposer's error goes only to
+   * `onError`. A response never waits. Default true.
+   */
+  awaitTeardown?: boolean;
 }
 
 /**
- * Runs one method of a Durable Object or a `WorkerEntrypoint` in a scope. A response is returned at once, and teardown
- * follows its body. Any other result waits for teardown, so that an alarm is retried if a disposer fails.
+ * Runs a method of a Durable Object or a `WorkerEntrypoint`, or a Workflow's step, in a scope. A response is returned
+ * at once, and teardown follows its body. Any other result waits for teardown, so that an alarm or a step is retried
+ * if a disposer fails.
  *
  * @example
  * fetch(request: Request) {
@@ -106,25 +154,50 @@ export interface WithScopeOptions extends ScopeOptions {
  */
 export function withScope<T>(
   app: Container,
-  { context, request, ...options }: WithScopeOptions,
+  { context, request, awaitTeardown = true, ...options }: WithScopeOptions,
   handler: (scope: Scope) => T,
 ): Promise<Awaited<T>> {
-  if (typeof context?.waitUntil !== "function") {
-    fail("CONFIGURATION", "A Worker's scope needs the execution context. Pass one that has waitUntil().");
-  }
-  return respond(
-    app,
-    {
-      id: request?.headers.get("cf-ray") ?? undefined,
-      signal: request?.signal,
-      ...options,
-      values: request ? [[requestService, request], ...(options.values ?? [])] : options.values,
-      discardBody: request?.method === "HEAD",
-      waitUntil: (work) => context.waitUntil(work),
-    },
-    (scope) => {
-      host(scope, request);
-      return handler(scope);
-    },
-  ).catch((error) => escalate(app, error));
+  const exchange = new Exchange(watch(context), request, options);
+  if (request) exchange.values = [[requestService, request], ...(options.values ?? [])];
+  exchange.awaitTeardown = awaitTeardown;
+  exchange.uncaught = true;
+  return exchange.respond(app, (scope) => {
+    host(scope, request);
+    exchanges.set(scope, exchange);
+    return handler(scope);
+  });
+}
+
+/**
+ * Keeps the scope of `withScope` open until `target` is disposed, which for an `RpcTarget` or a function that a method
+ * returns is when the caller has let go of its stub. The method's result does not wait.
+ *
+ * @example
+ * openCart() {
+ *   return withScope(app, { env: this.env, context: this.ctx }, async (scope) =>
+ *     keepScope(scope, new Cart(await scope.get(db))),
+ *   );
+ * }
+ */
+export function keepScope<T extends object>(scope: Scope, target: T): T & Disposable {
+  const exchange =
+    exchanges.get(scope) ?? fail("CONFIGURATION", "keepScope() takes the scope that withScope() gave its handler.");
+  if (exchange.finished) fail("SCOPE_CLOSED", "The scope is closing. Call keepScope() before the method returns.");
+  const own = (target as Partial<Disposable>)[Symbol.dispose];
+  let letGo: () => void;
+  const value = () => {
+    try {
+      own?.call(target);
+    } finally {
+      letGo();
+    }
+  };
+  Object.defineProperty(target, Symbol.dispose, { value, configurable: true });
+  exchange.kept ??= [];
+  exchange.kept.push(
+    new Promise<void>((resolve) => {
+      letGo = resolve;
+    }),
+  );
+  return target as T & Disposable;
 }

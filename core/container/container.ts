@@ -37,7 +37,8 @@ export function container(options: ContainerOptions = {}): Container {
       try {
         await resolveInto({}, eager, root, root);
       } catch (error) {
-        await root.disposeAll({ failed: true, error });
+        const unwind = (): unknown => root.disposeNext({ failed: true, error })?.then(unwind);
+        await unwind();
         throw error;
       }
     },
@@ -46,7 +47,7 @@ export function container(options: ContainerOptions = {}): Container {
   // Tracks the start apart from the root, which must be able to wait for its own work while it unwinds.
   const starter = new ScopeState(root.plan);
   const start = (given?: { env?: unknown }) => {
-    root.env ??= given?.env;
+    root.held.env ??= given?.env;
     if (eager.length && !root.closed) return resolve(startup, root, starter) as Promise<void> | undefined;
   };
 

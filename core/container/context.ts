@@ -7,7 +7,6 @@ import { supplied } from "./tokens.ts";
 const fromScope = <T, Scoped extends boolean>(name: string, scoped: Scoped, read: (scope: ScopeState) => T) =>
   define<Service<T, Scoped>>("context", name, { anonymous: true, scoped, read: (_, scope) => read(scope) });
 
-/** Not the scope itself: that would show the environment and every instance to whoever logs it. */
 const factsOf = (scope: ScopeState): Invocation => ({
   id: scope.id,
   coldStart: scope.coldStart,
@@ -24,7 +23,7 @@ const factsOf = (scope: ScopeState): Invocation => ({
 const env = /* @__PURE__ */ fromScope(
   "environment",
   false,
-  (scope) => scope.env ?? (globalThis as { process?: { env: unknown } }).process?.env,
+  (scope) => scope.held.env ?? (globalThis as { process?: { env: unknown } }).process?.env,
 );
 
 /**

@@ -1,4 +1,5 @@
 import type { ContainerOptions } from "./container.types.ts";
+import type { Node } from "./plan.ts";
 import type { ScopeState } from "./scope.ts";
 import type {
   Dependencies,
@@ -9,7 +10,7 @@ import type {
   SingletonOptions,
 } from "./service.types.ts";
 
-export type Values = Record<string, unknown>;
+export type Values = Record<PropertyKey, unknown>;
 
 /** What modules and bindings add to before anything is checked. */
 export interface Registry {
@@ -33,7 +34,7 @@ export interface Definition extends Service {
   /** Makes a value that the container owns, and so runs hooks on. */
   readonly create?: (dependencies: Values, context: HookContext) => unknown;
   /** Passes on a value that belongs to someone else. */
-  readonly read?: (dependencies: Values, scope: ScopeState, consumer?: string) => unknown;
+  readonly read?: (dependencies: Values, scope: ScopeState, consumer?: string, holder?: Node) => unknown;
   /** Completes the definition once the bindings are known. */
   readonly link?: (registry: Registry) => Definition;
   /** Why it cannot be used as it stands. */
@@ -50,3 +51,7 @@ export const define = <S extends Service>(kind: ServiceKind, name: string, parts
   Object.freeze({ kind, name, ...parts }) as S;
 
 export const isService = (value: unknown): value is Definition => typeof (value as Service)?.kind === "string";
+
+/** Like `Object.entries`, with symbol keys too. */
+export const entriesOf = <T>(record: Readonly<Record<string, T>> = {}): [key: string | symbol, value: T][] =>
+  Reflect.ownKeys({ ...record }).map((key) => [key, record[key as string] as T]);

@@ -1,6 +1,7 @@
 import { define } from "./definition.ts";
-import { build, type Owned } from "./instance.ts";
-import { ServiceError } from "./resolve.ts";
+import { creationError } from "./failure.ts";
+import { build } from "./instance.ts";
+import type { Owned } from "./release.ts";
 import type { Dependencies, Resolved, ScopedIfAny, Service, ServiceOptions } from "./service.types.ts";
 
 /**
@@ -20,18 +21,18 @@ export function factory<D extends Dependencies, A extends unknown[], T>(
   return define("factory", name, {
     dependencies: { ...dependencies },
     options: hooks,
-    read(values, scope) {
+    read(values, scope, _, holder) {
       // Instances take the function's place in the order of teardown, so they outlast whoever called it.
-      const place: Owned = { name };
+      const place: Owned = { name, holder };
       scope.owned.push(place);
       const keep = (instance: Owned) => scope.owned.splice(scope.owned.lastIndexOf(place), 0, instance);
       return async (...args: A) => {
         scope.assertOpen();
         const recipe = { name, options: hooks, keep, create: () => create(values as Resolved<D>, ...args) };
         try {
-          return await scope.track(Promise.resolve(build(recipe, values, scope)));
+          return await scope.track(Promise.resolve(build(recipe, values, scope, holder)));
         } catch (error) {
-          throw new ServiceError(name, error);
+          throw creationError(name, error);
         }
       };
     },

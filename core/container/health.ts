@@ -94,11 +94,8 @@ export async function checkHealth(
   }
   const checks = [...chosen].flatMap((node) => results.get(node) ?? []);
   const healthy = checks.every((result) => result.healthy);
-  if (!healthy) {
-    // A creation that outlasted its check must not hold up the answer.
-    scope.overdue = Promise.reject(new SelvedgeError("TIMEOUT", "The health check has ended."));
-    scope.overdue.catch(() => {});
-  }
+  // A creation that outlasted its check must not hold up the answer.
+  if (!healthy) scope.pending?.clear();
   await scope.close();
   return { healthy, checks };
 }
@@ -123,7 +120,10 @@ export function healthHandler(
     if (!probe) return answer(404, "not found");
     if (probe === "live") return answer(200, "ok");
     // As a handler of worker() or apiGateway(), its second argument is the scope.
-    const { healthy, checks } = await checkHealth(app, { ...options, env: env instanceof ScopeState ? env.env : env });
+    const { healthy, checks } = await checkHealth(app, {
+      ...options,
+      env: env instanceof ScopeState ? env.held.env : env,
+    });
     for (const { name, healthy, error: cause } of checks) {
       if (!healthy) root.report(new SelvedgeError("SERVICE_FAILED", `${name} is unhealthy.`, { cause }));
     }

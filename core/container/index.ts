@@ -15,10 +15,10 @@ export type {
 } from "./container.types.ts";
 export { defer, environment, invocation, request, signal } from "./context.ts";
 export { factory } from "./factory.ts";
+export { ServiceError } from "./failure.ts";
 export { checkHealth, type HealthCheck, type HealthOptions, type HealthReport, healthHandler } from "./health.ts";
 export { type LogEntry, type Logger, logger, logWriter } from "./logger.ts";
 export { defineModule, type ModuleOptions } from "./module.ts";
-export { ServiceError } from "./resolve.ts";
 export type {
   Binding,
   Collection,

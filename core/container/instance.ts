@@ -1,15 +1,8 @@
-import type { Values } from "./definition.ts";
+import { entriesOf, type Values } from "./definition.ts";
 import { isThenable, Phase } from "./phase.ts";
 import type { Node } from "./plan.ts";
+import { type Owned, release } from "./release.ts";
 import type { ScopeState } from "./scope.ts";
-import type { DisposeContext } from "./service.types.ts";
-
-/** An instance that its scope must dispose, or other work for teardown. */
-export interface Owned {
-  readonly name: string;
-  readonly dispose?: (context: DisposeContext) => unknown;
-  readonly timeout?: number | undefined;
-}
 
 interface Recipe extends Pick<Node, "name" | "options" | "create" | "initTime" | "disposable"> {
   /** Where its instances go in the order of teardown. Default: the end, to be disposed first. */
@@ -27,7 +20,7 @@ export function methodOf(value: unknown, key: string): Method | undefined {
 
 /** A value that is merely one of the dependencies, handed on, has its methods called by its own service. */
 const ownMethod = (method: unknown, value: unknown, dependencies: Values): Method | false =>
-  typeof method === "function" && !Object.values(dependencies).includes(value) && method.bind(value);
+  typeof method === "function" && !entriesOf(dependencies).some((entry) => entry[1] === value) && method.bind(value);
 
 function initOf({ options }: Recipe, value: unknown, dependencies: Values): Method | false {
   const init = options?.init;
@@ -35,18 +28,18 @@ function initOf({ options }: Recipe, value: unknown, dependencies: Values): Meth
   return init && (init.bind(undefined, value) as Method);
 }
 
-function disposalOf({ name, options }: Recipe, value: unknown, dependencies: Values): Owned | false {
+function disposalOf({ name, options }: Recipe, value: unknown, dependencies: Values, holder?: Node): Owned | false {
   const hook = options?.dispose;
   const methods = hook === undefined ? (value as Methods) : undefined;
   const method = ownMethod(methods?.[Symbol.asyncDispose] ?? methods?.[Symbol.dispose], value, dependencies);
   // The standard calls those two methods with no argument.
   const dispose = hook ? hook.bind(undefined, value) : method && (() => method());
-  return dispose && { name, dispose, timeout: options?.timeouts?.dispose };
+  return dispose && { name, dispose, timeout: options?.timeouts?.dispose, holder };
 }
 
 function register(recipe: Recipe, owner: ScopeState, owned: Owned | false, began: number | false): void {
   if (owned) {
-    if (owner.disposed) owner.release(owned, owner);
+    if (owner.disposed) release(owner, owned, owner);
     else if (recipe.keep) recipe.keep(owned);
     else owner.owned.push(owned);
   }
@@ -58,7 +51,7 @@ function register(recipe: Recipe, owner: ScopeState, owned: Owned | false, began
 }
 
 /** Runs a factory and its `init`, and hands the instance to `owner`. Returns a promise only if it has to wait. */
-export function build(recipe: Recipe, values: Values, owner: ScopeState): unknown {
+export function build(recipe: Recipe, values: Values, owner: ScopeState, holder?: Node): unknown {
   // Reading the clock costs as much as the rest, so it is read only when someone will look.
   const began = (owner.plan.options.onEvent || recipe.initTime === undefined) && performance.now();
   const phase = new Phase();
@@ -66,13 +59,13 @@ export function build(recipe: Recipe, values: Values, owner: ScopeState): unknow
   try {
     made = recipe.create?.(values, phase);
     if (!isThenable(made) && !initOf(recipe, made, values)) {
-      register(recipe, owner, disposalOf(recipe, made, values), began);
+      register(recipe, owner, disposalOf(recipe, made, values, holder), began);
       return made;
     }
   } catch (error) {
     made = Promise.reject(error);
   }
-  return finish(recipe, values, owner, made, phase, began);
+  return finish(recipe, values, owner, made, phase, began, holder);
 }
 
 async function finish(
@@ -82,13 +75,14 @@ async function finish(
   made: unknown,
   phase: Phase,
   began: number | false,
+  holder?: Node,
 ): Promise<unknown> {
   let owned = false as Owned | false;
   const ready = Promise.resolve(made).then((value) => {
     made = value;
-    owned = disposalOf(recipe, value, values);
+    owned = disposalOf(recipe, value, values, holder);
     // An instance that arrives after its timeout has no user, but still holds whatever it opened.
-    if (phase.failed) return owned && owner.release(owned, phase);
+    if (phase.failed) return owned && release(owner, owned, phase);
     const init = initOf(recipe, value, values);
     if (init) return init(phase);
   });
@@ -98,7 +92,7 @@ async function finish(
     phase.failed = true;
     phase.error = error;
     owner.emit("init", recipe.name, performance.now() - (began as number), phase);
-    if (owned) await owner.release(owned, phase);
+    if (owned) await release(owner, owned, phase);
     throw error;
   }
   register(recipe, owner, owned, began);

@@ -1,6 +1,6 @@
 import { fail } from "../errors.ts";
 import type { Module } from "./container.types.ts";
-import { type Definition, define, type Registry } from "./definition.ts";
+import { type Definition, define, entriesOf, type Registry, type Values } from "./definition.ts";
 import type { Installable } from "./plan.ts";
 import type {
   Binding,
@@ -83,8 +83,8 @@ export function defineModule<D extends Dependencies = Record<never, never>>(
       ...imports.flatMap((module) => module.install(registry) ?? []),
       ...members.filter((service) => (service as Definition)?.options?.eager),
     ];
-    const own = (values: object) =>
-      Object.fromEntries(Object.entries(values).filter(([key]) => Object.hasOwn(needs, key))) as Resolved<D>;
+    const own = (values: Values) =>
+      Object.fromEntries(entriesOf(values).filter(([key]) => Object.hasOwn(needs, key))) as Resolved<D>;
     const started = define("singleton", `module ${name}`, {
       dependencies: { ...Object.fromEntries(earlier.map((service) => [`after ${service.name}`, service])), ...needs },
       async create(values, context) {

@@ -1,6 +1,6 @@
 import { fail } from "../errors.ts";
 import type { ContainerOptions, Timeouts } from "./container.types.ts";
-import { type Definition, isService, type Registry } from "./definition.ts";
+import { type Definition, entriesOf, isService, type Registry } from "./definition.ts";
 import type { Service } from "./service.types.ts";
 
 /** A service as one container sees it: bindings applied, dependencies linked and checked. */
@@ -18,7 +18,7 @@ export interface Node extends Pick<Definition, "name" | "kind" | "options" | "cr
   disposable?: boolean;
 }
 
-export type Edge = readonly [key: string, node: Node];
+export type Edge = readonly [key: PropertyKey, node: Node];
 
 /** A module or a binding. Each brings the code that it needs, so an application without any carries none. */
 export interface Installable {
@@ -47,8 +47,12 @@ export function plan(options: ContainerOptions): Plan {
   const checkTimeouts = (limits: Timeouts | undefined, ...tail: string[]) =>
     Object.values(limits ?? {}).every((ms) => ms > 0) || report("timeouts must be above 0 ms.", ...tail);
 
-  function visit(service: Service, key: string): Node | undefined {
-    if (!isService(service)) return report("not a service. Look for a circular import.", key);
+  function visit(service: Service, key: string | symbol): Node | undefined {
+    if (!isService(service)) {
+      const advice =
+        service === undefined ? "Look for a circular import" : `Pass the service, not this ${typeof service}`;
+      return report(`not a service. ${advice}.`, String(key));
+    }
     const { name } = service;
     if (path.includes(service)) return report("a cycle. Move what they share to a new service.", name);
     self.checkAccess?.(service, path, report);
@@ -69,7 +73,7 @@ export function plan(options: ContainerOptions): Plan {
     const edges: Edge[] = [];
     let budget = 0;
     let scopedChain = definition.scoped ? [name] : undefined;
-    for (const [key, dependency] of Object.entries(definition.dependencies ?? {})) {
+    for (const [key, dependency] of entriesOf(definition.dependencies)) {
       const child = visit(dependency, key);
       if (!child) continue;
       edges.push([key, child]);
@@ -98,9 +102,9 @@ export function plan(options: ContainerOptions): Plan {
     return node;
   }
 
-  function add(services: readonly Service[]): void {
+  function add(services: readonly Service[], where: string): void {
     const known = nodes.size;
-    for (const service of services) visit(service, "services");
+    for (const service of services) visit(service, where);
     if (!problems.size) return;
     const list = [...problems].join("");
     // Nothing is kept unless all is well, so a refused service is refused again.
@@ -116,7 +120,7 @@ export function plan(options: ContainerOptions): Plan {
     services: [...(options.services ?? [])],
     find(service) {
       self.checkAccess?.(service);
-      return nodes.get(service) ?? (add([service]) as undefined) ?? (nodes.get(service) as Node);
+      return nodes.get(service) ?? (add([service], "get") as undefined) ?? (nodes.get(service) as Node);
     },
   };
   for (const list of ["bindings", "modules", "overrides"] as const) {
@@ -126,6 +130,6 @@ export function plan(options: ContainerOptions): Plan {
     }
   }
   checkTimeouts(timeouts, "container");
-  add(self.services);
+  add(self.services, "services");
   return self;
 }

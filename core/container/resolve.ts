@@ -1,36 +1,19 @@
-import { fail, SelvedgeError } from "../errors.ts";
+import { fail } from "../errors.ts";
 import type { Values } from "./definition.ts";
+import { creationError, isFinal, ServiceError } from "./failure.ts";
 import { build } from "./instance.ts";
 import { Phase } from "./phase.ts";
 import type { Edge, Node } from "./plan.ts";
 import type { ScopeState } from "./scope.ts";
 
-/** Only our own messages are known to hold no secret. */
-export const describeCause = (cause: unknown): string =>
-  cause instanceof SelvedgeError ? cause.message : "See this error's cause.";
-
-/**
- * A service could not be created. `chain` leads from the service asked for to the one that failed, and `cause` is
- * what that one threw.
- *
- * @example
- * if (error instanceof ServiceError) console.error(error.chain.at(-1), error.cause);
- */
-export class ServiceError extends SelvedgeError {
-  declare readonly chain: readonly string[];
-
-  constructor(name: string, error: unknown) {
-    const inner = error instanceof ServiceError ? error : { chain: [], cause: error };
-    const chain = [name, ...inner.chain];
-    super("SERVICE_FAILED", `Could not create ${chain.join(" → ")}. ${describeCause(inner.cause)}`, {
-      cause: inner.cause,
-    });
-    this.chain = chain;
-  }
+/** Fills a slot until its factory returns, so that a factory which enters the container does not run again. */
+export class Attempt {
+  declare error: unknown;
 }
 
 // The paths that wait are functions of their own, so that the ones that do not allocate no closure.
-const fill = (values: Values, key: string, pending: Promise<unknown>) => pending.then((value) => (values[key] = value));
+const fill = (values: Values, key: PropertyKey, pending: Promise<unknown>) =>
+  pending.then((value) => (values[key] = value));
 
 /** Fills `values`, starting every branch at once. Returns a promise only if one of them has to wait. */
 export function resolveInto(
@@ -39,11 +22,12 @@ export function resolveInto(
   scope: ScopeState,
   origin: ScopeState,
   consumer?: string,
+  holder?: Node,
 ): Promise<unknown> | undefined {
   let waits: Promise<unknown>[] | undefined;
   for (const edge of edges) {
     const key = edge[0];
-    const value = resolve(edge[1], scope, origin, consumer);
+    const value = resolve(edge[1], scope, origin, consumer, holder);
     values[key] = value;
     if (value instanceof Promise) {
       waits ??= [];
@@ -56,33 +40,46 @@ export function resolveInto(
 
 /**
  * Returns the value, or a promise of it. `origin` is the scope that asked: it does not close before what it started
- * has settled, which on Workers keeps a singleton's creation alive after that scope's client has left.
+ * has settled, which on Workers keeps a singleton's creation alive after that scope's client has left. `consumer`
+ * names the service that receives the value, and `holder` is the nearest one that a scope keeps.
  */
-export function resolve(node: Node, scope: ScopeState, origin: ScopeState, consumer?: string): unknown {
+export function resolve(node: Node, scope: ScopeState, origin: ScopeState, consumer?: string, holder?: Node): unknown {
   const { slot } = node;
   const isSingleton = node.kind === "singleton";
   const owner = isSingleton ? scope.root : node.options?.scope ? enclosing(node, scope) : scope;
-  const { slots } = owner;
+  const { slots } = owner.held;
+  let attempt: Attempt | undefined;
   if (slot >= 0) {
     const held = slots[slot];
+    if (held instanceof Attempt) return origin.track(afterAttempt(held, node, owner, origin));
     if (isSingleton && held instanceof Promise) return origin.track(join(node, held, owner, origin));
     if (held !== undefined || slot in slots) return held;
+    slots[slot] = attempt = new Attempt();
+    holder = node;
   }
 
   let result: unknown;
   try {
     const values: Values = {};
-    const waiting = resolveInto(values, node.edges, owner, origin, node.read ? consumer : node.name);
+    const waiting =
+      node.kind !== "lazy" && resolveInto(values, node.edges, owner, origin, node.read ? consumer : node.name, holder);
     result = waiting
-      ? waiting.then(make.bind(undefined, node, values, owner, consumer))
-      : make(node, values, owner, consumer);
-  } catch (error) {
-    throw new ServiceError(node.name, error);
+      ? waiting.then(make.bind(undefined, node, values, owner, consumer, holder))
+      : make(node, values, owner, consumer, holder);
+  } catch (cause) {
+    const error = creationError(node.name, cause);
+    if (attempt) attempt.error = error;
+    delete slots[slot];
+    throw error;
   }
   if (result instanceof Promise) result = origin.track(settle(node, slots, result));
-  if (slot >= 0) slots[slot] = result;
+  if (attempt) slots[slot] = result;
   return result;
 }
+
+/** The factory that is asking has returned by the next microtask. */
+const afterAttempt = (attempt: Attempt, node: Node, owner: ScopeState, origin: ScopeState) =>
+  Promise.resolve().then(() => (attempt.error ? Promise.reject(attempt.error) : resolve(node, owner, origin)));
 
 /** Swaps the promise in the slot for its value, or clears the slot so that the next use tries again. */
 function settle({ name, slot }: Node, slots: unknown[], pending: Promise<unknown>): Promise<unknown> {
@@ -93,14 +90,14 @@ function settle({ name, slot }: Node, slots: unknown[], pending: Promise<unknown
     },
     (error) => {
       if (slots[slot] === settled) delete slots[slot];
-      throw new ServiceError(name, error);
+      throw creationError(name, error);
     },
   );
   return settled;
 }
 
-const make = (node: Node, values: Values, owner: ScopeState, consumer?: string): unknown =>
-  node.read ? node.read(values, owner, consumer) : build(node, values, owner);
+const make = (node: Node, values: Values, owner: ScopeState, consumer?: string, holder?: Node): unknown =>
+  node.read ? node.read(values, owner, consumer, holder) : build(node, values, owner, holder);
 
 function enclosing(node: Node, scope: ScopeState): ScopeState {
   const name = node.options?.scope;
@@ -112,8 +109,9 @@ function enclosing(node: Node, scope: ScopeState): ScopeState {
 function join(node: Node, pending: Promise<unknown>, root: ScopeState, origin: ScopeState): Promise<unknown> {
   return new Phase().limit(pending, node.budget + 100, "init").catch((error) => {
     // A living creator reports every failure, its own timeout included, as a ServiceError.
-    if (error instanceof ServiceError) throw error;
-    if (root.slots[node.slot] === pending) delete root.slots[node.slot];
+    if (error instanceof ServiceError || isFinal(error)) throw error;
+    const { slots } = root.held;
+    if (slots[node.slot] === pending) delete slots[node.slot];
     return resolve(node, root, origin);
   });
 }

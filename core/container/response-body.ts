@@ -1,4 +1,4 @@
-import { SelvedgeError } from "../errors.ts";
+import { fail, SelvedgeError } from "../errors.ts";
 
 /** A body that is complete at once, in at most this many bytes and chunks, is sent whole. */
 const WHOLE = { bytes: 1 << 20, chunks: 1024 };
@@ -25,23 +25,31 @@ interface WorkerStreams {
   FixedLengthStream?: new (length: number) => ReadableWritablePair<Bytes, Bytes>;
 }
 
+/** The other end of a response. */
+export interface Recipient {
+  readonly signal: AbortSignal | undefined;
+  /** True when nobody will read the body, as with HEAD. */
+  readonly discardBody: boolean;
+  /** Called when it has taken as many bytes as the response declared, and so is free to leave. */
+  onDelivered(): void;
+}
+
 /** Returns an equal response, and says when its body no longer needs the scope. */
-export async function watchBody(
-  response: Response,
-  { signal, discardBody }: { signal?: AbortSignal | undefined; discardBody?: boolean },
-): Promise<Watched> {
+export async function watchBody(response: Response, recipient: Recipient): Promise<Watched> {
   if (response.status === 101 || !response.body) return { response };
   const body: Begun = { reader: response.body.getReader(), chunks: [] };
   const whole = await readIfWhole(body);
   if (whole) return { response: new Response(whole, response) };
-  if (discardBody) return { response: new Response(null, response), ended: body.reader.cancel() };
+  if (recipient.discardBody) return { response: new Response(null, response), ended: body.reader.cancel() };
 
-  // Workers ignore a Content-Length header unless the stream itself has a length.
+  // Workers ignore a Content-Length header unless the stream itself has a length, or if they are to encode it.
   const { FixedLengthStream } = globalThis as WorkerStreams;
-  const length = response.headers.has("content-encoding") ? null : response.headers.get("content-length");
+  const { headers } = response;
+  const length = FixedLengthStream && headers.has("content-encoding") ? null : headers.get("content-length");
   const { readable, writable } =
     FixedLengthStream && length ? new FixedLengthStream(Number(length)) : new TransformStream<Bytes, Bytes>();
-  return { response: new Response(readable, response), ended: forward(body, writable.getWriter(), signal) };
+  const ended = forward(body, writable.getWriter(), length ? Number(length) : Infinity, recipient);
+  return { response: new Response(readable, response), ended };
 }
 
 /**
@@ -80,44 +88,71 @@ async function readIfWhole(body: Begun): Promise<Bytes | undefined> {
 async function forward(
   { reader, chunks, next }: Begun,
   writer: WritableStreamDefaultWriter<Bytes>,
-  signal: AbortSignal | undefined,
+  length: number,
+  recipient: Recipient,
 ): Promise<void> {
+  const { signal } = recipient;
   let giveUp = (_reason?: unknown) => {};
   let timer: ReturnType<typeof setTimeout> | undefined;
   const onAbort = () => giveUp(signal?.reason);
-  const write = (chunk: Bytes) => {
-    // A Worker without request signals is not told of a client that left before the response began.
-    timer ??= setTimeout(() => giveUp(), UNREAD_LIMIT);
-    return writer.write(chunk).then(() => clearTimeout(timer));
+  const read = async (): Promise<ReadableStreamReadResult<Bytes>> => {
+    if (chunks.length) return { done: false, value: chunks.shift() as Bytes };
+    const reading = next ?? reader.read();
+    next = undefined;
+    return reading;
   };
+  /** Returns whether it stopped at the declared length, with the source yet to end. */
   const copy = async () => {
-    for (const chunk of chunks.splice(0)) await write(chunk);
-    for (let read = await (next ?? reader.read()); !read.done; read = await reader.read()) await write(read.value);
+    for (let sent = 0; sent !== length; ) {
+      const { done, value: chunk } = await read();
+      if (done) return false;
+      // A Worker without request signals is not told of a client that left before the response began.
+      timer ??= setTimeout(() => giveUp(), UNREAD_LIMIT);
+      await writer.write(chunk);
+      clearTimeout(timer);
+      sent += chunk.byteLength;
+    }
+    return true;
+  };
+  const expectEnd = async () => {
+    for (let more = await read(); !more.done; more = await read()) {
+      if (more.value.byteLength !== 0)
+        fail("INVALID_VALUE", "The body is longer than its Content-Length. Correct that header.");
+    }
+    return true;
   };
   try {
-    await new Promise((resolve, reject) => {
+    const delivered = await new Promise((resolve, reject) => {
       giveUp = reject;
       if (signal?.aborted) return onAbort();
       signal?.addEventListener("abort", onAbort);
       writer.closed.catch(reject);
       copy().then(resolve, reject);
     });
-    await writer.close();
+    if (!delivered) return await writer.close();
+    // The client may leave now. The source may still use the scope on its way to its end.
+    recipient.onDelivered();
+    writer.close().catch(() => {});
+    if (!(await Promise.race([expectEnd(), pause(UNREAD_LIMIT)]))) await cancel();
   } catch (reason) {
     const error = reason ?? new SelvedgeError("ABORTED", "The client stopped reading the response.");
     writer.abort(error).catch(() => {});
-    // The source's own cancel() may use the scope. It is given a moment, since it may also be stuck in a read.
-    await Promise.race([reader.cancel(error).catch(() => {}), pause()]);
+    await cancel(error);
     throw error;
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", onAbort);
   }
 
-  function pause(): Promise<unknown> {
+  /** The source's own cancel() may use the scope. It is given a moment, since it may also be stuck in a read. */
+  function cancel(reason?: unknown): Promise<unknown> {
+    return Promise.race([reader.cancel(reason).catch(() => {}), pause(1000)]);
+  }
+
+  function pause(ms: number): Promise<undefined> {
     clearTimeout(timer);
     return new Promise((resolve) => {
-      timer = setTimeout(() => resolve(undefined), 1000);
+      timer = setTimeout(() => resolve(undefined), ms);
     });
   }
 }

@@ -1,74 +1,111 @@
 import { SelvedgeError } from "../errors.ts";
 import type { Defer, LifecycleEvent, Scope, ScopeOptions, TeardownReport, TeardownStep } from "./container.types.ts";
-import { isService, type Values } from "./definition.ts";
-import type { Owned } from "./instance.ts";
-import { isThenable, Phase } from "./phase.ts";
+import { entriesOf, isService, type Values } from "./definition.ts";
+import { isFinal } from "./failure.ts";
+import { Phase } from "./phase.ts";
 import type { Edge, Plan } from "./plan.ts";
-import { describeCause, resolve, resolveInto } from "./resolve.ts";
+import { type Outcome, type Owned, release, type Wait, waitFor } from "./release.ts";
+import { resolve, resolveInto } from "./resolve.ts";
 import type { Dependencies, Provided, Service } from "./service.types.ts";
 
-interface Outcome {
-  readonly failed: boolean;
-  readonly error: unknown;
+export interface OpenOptions extends ScopeOptions {
+  /** A scope that closes this one as if it were nested, though it inherits nothing. */
+  readonly keeper?: ScopeState | undefined;
 }
+
+/** All that can be secret. It is behind a getter, where no log finds it. */
+interface Held {
+  env: unknown;
+  values: readonly Provided[] | undefined;
+  readonly slots: unknown[];
+  error?: unknown;
+  /** The HTTP request that a framework's middleware has claimed the scope for. */
+  claim?: object;
+  /** A response whose body is known to be complete. */
+  complete?: Response | undefined;
+}
+
+/** Why a signal fires after teardown. It is shared, because capturing a stack costs more than a scope does. */
+let ended: DOMException | undefined;
 
 /** A scope with its insides. The container's singletons live in one too: the root, which has no parent. */
 export class ScopeState implements Scope {
-  declare readonly plan: Plan;
+  declare plan: Plan;
   declare readonly parent: ScopeState | undefined;
   declare readonly root: ScopeState;
   declare readonly name: string;
   declare readonly deadline: number | undefined;
   declare coldStart: boolean;
-  declare env: unknown;
-  declare values: readonly Provided[] | undefined;
-  readonly slots: unknown[] = [];
   /** In order of creation, which puts every dependency before its dependents. */
   readonly owned: Owned[] = [];
+  readonly deferred: Owned[] = [];
   /** The open scopes within it. Not a Set, which would be rebuilt every few invocations. */
   readonly children: ScopeState[] = [];
+  readonly waits: Wait[] = [];
   failed = false;
-  error: unknown;
   /** Set when deferred work has ended, from when the scope refuses use. */
   closed = false;
   /** Set when the last disposer has run. */
   disposed = false;
-  /** Rejects when the platform can wait no longer for deferred work and creations, and disposers must go ahead. */
-  declare overdue: Promise<never> | undefined;
+  /** Whether a disposer's failure is the scope's, for the disposers after it to see. */
+  declare allOrNothing: boolean | undefined;
+  /** Set when time is short, to shorten each wait. */
+  declare onWait: ((scope: ScopeState, wait: Wait) => void) | undefined;
+  /** Creations under way. */
+  declare pending: Set<Promise<unknown>> | undefined;
+  /** Stops the signal from following the caller's. Set once the signal has been asked for. */
+  declare unfollow: (() => void) | undefined;
   /** While `run` awaits the handler, unless the enclosing scope has cut it short. */
   #running = false;
   #begunClosing = false;
-  /** Its index in the parent's `children`. */
+  /** The list of open scopes that it is in, and where. */
+  readonly #siblings: ScopeState[] | undefined;
   #position = 0;
   /** The enclosing scope, unless that is the root, which belongs to no invocation. */
   readonly #outer: ScopeState | undefined;
   readonly #options: ScopeOptions | undefined;
+  readonly #held: Held;
   #id: string | undefined;
   #controller: AbortController | undefined;
-  #pending: Set<Promise<unknown>> | undefined;
-  #deferred: Owned[] | undefined;
   #closing: Promise<TeardownReport> | undefined;
 
-  constructor(plan: Plan, parent?: ScopeState, options?: ScopeOptions) {
+  constructor(plan: Plan, parent?: ScopeState, options?: OpenOptions) {
     const outer = parent?.parent && parent;
     this.#outer = outer;
     this.#options = options;
+    this.#held = { env: options?.env ?? parent?.held.env, values: options?.values, slots: [] };
     this.plan = plan;
     this.parent = parent;
     this.root = parent?.root ?? this;
     this.name = options?.name ?? (outer ? "nested" : parent ? "invocation" : "container");
     this.deadline = options?.deadline ?? parent?.deadline;
-    this.env = options?.env ?? parent?.env;
-    this.values = options?.values;
-    this.overdue = parent?.overdue;
     // The root's flag is true until it has passed it on once.
     this.coldStart = parent?.coldStart ?? true;
     if (parent) {
-      parent.assertOpen();
+      const keeper = options?.keeper ?? parent;
+      keeper.assertOpen();
       if (!outer) parent.coldStart = false;
-      this.#position = parent.children.push(this) - 1;
+      this.onWait = keeper.onWait;
+      this.#siblings = keeper.children;
+      this.#position = keeper.children.push(this) - 1;
       this.emit("open", this.name, 0);
     }
+  }
+
+  get held(): Held {
+    return this.#held;
+  }
+
+  get error(): unknown {
+    return this.#held.error;
+  }
+
+  toJSON(): object {
+    return { name: this.name, id: this.id, failed: this.failed };
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return this.toJSON();
   }
 
   get id(): string {
@@ -79,16 +116,18 @@ export class ScopeState implements Scope {
   get signal(): AbortSignal {
     if (!this.#controller) {
       const controller = new AbortController();
+      const sources = [this.#options?.signal, this.#outer?.signal];
+      const pass = () => {
+        for (const source of sources) if (source?.aborted) controller.abort(source.reason);
+      };
       this.#controller = controller;
-      for (const source of [this.#options?.signal, this.#outer?.signal]) {
-        if (!source || controller.signal.aborted) continue;
-        const pass = () => controller.abort(source.reason);
-        // Not the listener's own signal option: Node keeps weak references for it, in tables that grow by megabytes.
-        controller.signal.addEventListener("abort", () => source.removeEventListener("abort", pass));
-        source.addEventListener("abort", pass);
-        if (source.aborted) pass();
-      }
+      // Not the listener's own signal option: Node keeps weak references for it, in tables that grow by megabytes.
+      this.unfollow = () => {
+        for (const source of sources) source?.removeEventListener("abort", pass);
+      };
+      pass();
       if (this.disposed) controller.abort();
+      else for (const source of sources) source?.addEventListener("abort", pass);
     }
     return this.#controller.signal;
   }
@@ -99,8 +138,7 @@ export class ScopeState implements Scope {
       // A promise may reject long before teardown looks at it.
       const started = typeof work === "function" ? undefined : Promise.resolve(work);
       started?.catch(() => {});
-      this.#deferred ??= [];
-      this.#deferred.push({ name: this.name, dispose: started ? () => started : (work as () => unknown) });
+      this.deferred.push({ name: this.name, dispose: started ? () => started : (work as () => unknown) });
     };
   }
 
@@ -120,8 +158,7 @@ export class ScopeState implements Scope {
     if (!wanted || typeof wanted !== "object" || isService(wanted)) {
       result = waiting = resolve(this.plan.find(wanted), this, this);
     } else {
-      const edges: Edge[] = [];
-      for (const key in wanted) edges.push([key, this.plan.find((wanted as Dependencies)[key] as Service)]);
+      const edges = entriesOf(wanted as Dependencies).map(([key, service]): Edge => [key, this.plan.find(service)]);
       result = {};
       waiting = resolveInto(result as Values, edges, this, this);
     }
@@ -133,15 +170,15 @@ export class ScopeState implements Scope {
   }
 
   fail(error: unknown): void {
-    if (!this.failed) this.error = error;
+    if (!this.failed) this.#held.error = error;
     this.failed = true;
   }
 
-  async open(options?: ScopeOptions): Promise<ScopeState> {
+  async open(options?: OpenOptions): Promise<ScopeState> {
     return new ScopeState(this.plan, this, options);
   }
 
-  async run<T>(handler: (scope: Scope) => T, options?: ScopeOptions): Promise<Awaited<T>> {
+  async run<T>(handler: (scope: Scope) => T, options?: OpenOptions): Promise<Awaited<T>> {
     const scope = new ScopeState(this.plan, this, options);
     let result: Awaited<T>;
     try {
@@ -156,7 +193,9 @@ export class ScopeState implements Scope {
     }
     scope.#running = false;
     // A disposer may be what commits or flushes, so its failure cannot pass for success.
-    for (const { type, error } of (await scope.close()).steps) if (error && type === "dispose") throw error;
+    for (const { type, error } of (await scope.close()).steps) {
+      if (error && type === "dispose") throw isFinal(error.cause) ? error.cause : error;
+    }
     return result;
   }
 
@@ -175,8 +214,8 @@ export class ScopeState implements Scope {
   async #tearDown(): Promise<TeardownReport> {
     const began = performance.now();
     const steps: TeardownStep[] = [];
-    while (this.#deferred?.length) {
-      await Promise.all(this.#deferred.splice(0).map((work) => this.release(work, this, steps, "defer")));
+    while (this.deferred.length) {
+      await Promise.all(this.deferred.splice(0).map((work) => release(this, work, this, steps, "defer")));
     }
     this.closed = true;
     if (this.children.length) {
@@ -189,16 +228,20 @@ export class ScopeState implements Scope {
       });
       for (const report of await Promise.all(closing)) steps.push(...report.steps);
     }
-    const disposing = this.disposeAll(this, steps);
-    if (disposing) await disposing;
+    // More can be handed to it up to the last moment.
+    for (let waiting = this.disposeNext(this, steps); waiting; waiting = this.disposeNext(this, steps)) await waiting;
     this.disposed = true;
     // The last of its siblings takes its place.
-    const last = this.parent?.children.pop();
+    const last = this.#siblings?.pop();
     if (last && last !== this) {
       last.#position = this.#position;
-      (this.parent as ScopeState).children[this.#position] = last;
+      (this.#siblings as ScopeState[])[this.#position] = last;
     }
-    this.#controller?.abort();
+    this.unfollow?.();
+    if (this.#controller) {
+      ended ??= new DOMException("The scope has closed.", "AbortError");
+      this.#controller.abort(ended);
+    }
     const duration = performance.now() - began;
     this.emit("close", this.name, duration, this);
     const errors: Error[] = [];
@@ -206,66 +249,28 @@ export class ScopeState implements Scope {
     return { steps, errors, duration };
   }
 
-  /** Lets creations under way settle, then disposes the newest first. Returns a promise only if it has to wait. */
-  disposeAll(outcome: Outcome, steps?: TeardownStep[]): Promise<unknown> | undefined {
-    const pending = this.#pending;
-    let waiting: Promise<unknown> | undefined;
+  /**
+   * Lets creations under way settle, then disposes the newest first. When it has to wait it returns a promise, and is
+   * to be called again after that.
+   */
+  disposeNext(outcome: Outcome, steps?: TeardownStep[]): Promise<unknown> | undefined {
+    const { pending } = this;
     if (pending?.size) {
-      waiting = new Phase()
-        .limit(Promise.allSettled(pending), Infinity, "init", this.overdue)
-        .catch(() => pending.clear());
+      return waitFor(this, "init", new Phase(), Promise.allSettled(pending), Infinity).catch(() => pending.clear());
     }
-    while (!waiting && this.owned.length) {
-      waiting = this.release(this.owned.pop() as Owned, outcome, steps);
+    while (this.owned.length) {
+      const waiting = release(this, this.owned.pop() as Owned, outcome, steps);
       // A stop can come while a failed start is unwinding, and then each must wait for the other's disposer.
-      if (waiting && !this.parent) this.track(waiting);
+      if (waiting) return this.parent ? waiting : this.track(waiting);
     }
-    if (waiting) return waiting.then(() => this.disposeAll(outcome, steps));
-    this.slots.length = 0;
-  }
-
-  /** Runs one step of teardown, which never throws. Returns a promise only if it has to wait. */
-  release(
-    { name, dispose, timeout }: Owned,
-    outcome: Outcome,
-    steps?: TeardownStep[],
-    type: TeardownStep["type"] = "dispose",
-  ): Promise<void> | undefined {
-    if (!dispose) return;
-    const began = performance.now();
-    const phase = new Phase();
-    phase.failed = outcome.failed;
-    phase.error = outcome.error;
-    const done = (error?: Error) => {
-      const duration = performance.now() - began;
-      steps?.push({ type, name, duration, error });
-      this.emit(type, name, duration, error && { failed: true, error });
-    };
-    const failed = (cause: unknown) => {
-      const subject = type === "defer" ? "Deferred work" : `Disposing ${name}`;
-      const error = new SelvedgeError("SERVICE_FAILED", `${subject} failed. ${describeCause(cause)}`, { cause });
-      this.report(error);
-      done(error);
-    };
-    try {
-      const work = dispose(phase);
-      if (isThenable(work)) {
-        const overdue = type === "defer" ? this.overdue : undefined;
-        return phase
-          .limit(Promise.resolve(work), timeout ?? this.plan.timeouts[type], type, overdue)
-          .then(() => done(), failed);
-      }
-      done();
-    } catch (cause) {
-      failed(cause);
-    }
+    this.#held.slots.length = this.waits.length = 0;
   }
 
   /** Holds off teardown until `work` has settled. */
   track<T>(work: Promise<T>): Promise<T> {
-    this.#pending ??= new Set();
-    const forget = () => this.#pending?.delete(work);
-    this.#pending.add(work);
+    this.pending ??= new Set();
+    const forget = () => this.pending?.delete(work);
+    this.pending.add(work);
     work.then(forget, forget);
     return work;
   }

@@ -10,6 +10,7 @@ export type ServiceKind =
   | "token"
   | "alias"
   | "optional"
+  | "lazy"
   | "collection"
   | "supplied"
   | "context";

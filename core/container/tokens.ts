@@ -110,7 +110,7 @@ function makeOptional(service: Service): Service {
 }
 
 function findProvided(service: Service, scope: ScopeState | undefined): Provided | undefined {
-  return scope && (scope.values?.findLast(([key]) => key === service) ?? findProvided(service, scope.parent));
+  return scope && (scope.held.values?.findLast(([key]) => key === service) ?? findProvided(service, scope.parent));
 }
 
 /**

@@ -4,7 +4,7 @@
 export const bundleBytes = {
   "the app, with Neon's client external": 27_500,
   "the app, on selvedge/neon/fetch": 27_300,
-  "a container with three services": 4_450,
+  "a container with three services": 4_875,
 };
 
 export const instantiations = {

@@ -8,7 +8,7 @@ import { inject, scopes } from "selvedge/hono";
 import { lambda } from "selvedge/lambda";
 import { worker } from "selvedge/workers";
 import { beforeAll, describe, expect, test, vi } from "vitest";
-import { api, log, sleep } from "./fixtures/api.ts";
+import { api, log, sleep, ticks } from "./fixtures/api.ts";
 
 describe("on Node", () => {
   let base: string;
@@ -42,6 +42,11 @@ describe("on Node", () => {
     await once((await once(client, "response"))[0], "data");
     client.destroy();
     await logged("left").toEqual(["left failed"]);
+  });
+
+  test("work given to waitUntil keeps the scope open", async () => {
+    expect((await fetch(`${base}/wait-until?tag=wait`)).status).toBe(202);
+    await logged("wait").toEqual(["wait work while open", "wait more while open", "wait disposed"]);
   });
 
   test("a proxied response keeps its scope too", async () => {
@@ -128,6 +133,46 @@ test("a body that the caller cancels runs its own cancel before teardown", async
   const hono = new Hono().use(scopes(app)).get("/", inject({ cursor }), (c) => c.body(new ReadableStream({ cancel })));
   await (await hono.request("/")).body!.cancel();
   await expect.poll(() => seen, { timeout: 20_000 }).toEqual(["cancelled", "failed: true"]);
+});
+
+test.each(["json", "text", "html", "body"] as const)("what c.%s makes of a string is sent unread", async (helper) => {
+  let body: unknown;
+  const hono = new Hono()
+    .use(scopes(app), async (c, next) => {
+      await next();
+      c.header("x-later", "1");
+    })
+    .get("/", (c) => {
+      const response = (c[helper] as (content: string) => Response)("hi");
+      body = response.body;
+      return response;
+    });
+  closed.mockClear();
+  const response = await hono.request("/");
+  await vi.waitFor(() => expect(closed).toHaveBeenCalledOnce());
+  expect(response.body).toBe(body);
+  expect(await response.text()).toContain("hi");
+});
+
+test("a body that is longer than it declared fails its scope", async () => {
+  const dispose = vi.fn();
+  const cursor = scoped("cursor", {}, () => 1, { dispose });
+  const app = container();
+  const hono = new Hono()
+    .use(scopes(app))
+    .get("/", inject({ cursor }), (c) =>
+      c.body(ticks({ open: true }, "close"), { headers: { "content-length": "5" } }),
+    );
+  expect(await (await hono.request("/")).text()).toBe("true;");
+  await vi.waitFor(() => expect(dispose.mock.calls).toMatchObject([[1, { error: { code: "INVALID_VALUE" } }]]));
+});
+
+test("two containers can each give a request its scope", async () => {
+  const hono = new Hono().use(scopes(app), scopes(container()), scopes(app)).get("/", (c) => c.text("ok"));
+  closed.mockClear();
+  await hono.request("/");
+  await sleep(5);
+  expect(closed).toHaveBeenCalledOnce();
 });
 
 test("mistakes in wiring are named", async () => {

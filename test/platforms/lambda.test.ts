@@ -67,11 +67,24 @@ describe("in a process that is frozen between invocations", () => {
     ]);
   });
 
+  test("work given to Hono's waitUntil is finished before the invocation returns", async () => {
+    await using fn = await start("http");
+    expect((await get(fn, "/wait-until?tag=w")).statusCode).toBe(202);
+    expect(JSON.parse((await get(fn, "/log")).body)).toEqual([
+      "init",
+      "w work while open",
+      "w more while open",
+      "w disposed",
+    ]);
+  });
+
   test.each([
     ["heed", "TIMEOUT", "disposed"],
     ["hang", undefined, "failed"],
     ["hangInFactory", undefined, "failed"],
     ["hangInDeferred", null, "disposed"],
+    ["deferForEver", null, "disposed"],
+    ["hangInDisposer", undefined, "disposed"],
   ])("near the deadline, %s still gets its teardown", async (action, expected, ending) => {
     await using fn = await start("handler", { env: { EARLY: "1" } });
     const { result, error } = await fn.invoke(action, { timeout: 2000 });
@@ -142,6 +155,17 @@ describe("in a process that is frozen between invocations", () => {
     expect((await logOf(fn)).filter((line) => line.startsWith("record"))).toEqual([
       "record a disposed",
       "record bad failed",
+    ]);
+  });
+
+  test("an SQS batch is answered although a record's disposer is stuck, and that record is not committed", async () => {
+    await using fn = await start("queue", { env: { EARLY: "1" } });
+    const { result } = await fn.invoke(sqsEvent(["a", "unflushed", "c"]), { timeout: 2000 });
+    expect(failedIds(result)).toEqual(["1"]);
+    expect((await logOf(fn)).filter((line) => line.startsWith("record")).sort()).toEqual([
+      "record a disposed",
+      "record c disposed",
+      "record unflushed failed",
     ]);
   });
 

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { container, scoped } from "selvedge/container";
 import { startDatabase } from "selvedge/testing";
-import { withScope, worker } from "selvedge/workers";
+import { type WorkerContext, withScope, worker } from "selvedge/workers";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
 import { bundleFixture } from "./bundle.ts";
@@ -168,6 +168,25 @@ describe("in a running Worker", () => {
       await w.logged(`${mode}/defer`).toEqual([`${mode}/defer deferred while open`, `${mode}/defer disposed`]);
     });
 
+    test("work given to waitUntil keeps the scope open, as does the work that it adds", async () => {
+      expect((await call("/wait-until")).status).toBe(202);
+      const lines = ["work while open", "more while open", "disposed"].map((line) => `${mode}/wait-until ${line}`);
+      await w.logged(`${mode}/wait-until`).toEqual(lines);
+    });
+
+    test("a stream that takes the place of a complete body keeps its scope", async () => {
+      expect(await (await call("/rewrapped")).text()).toBe("true;true;true;");
+    });
+
+    test("a client that leaves with every declared byte has not failed the scope", async () => {
+      const tag = `${mode}/delivered`;
+      const client = w.connect(`/delivered?tag=${tag}`, { "x-mode": mode, connection: "keep-alive" });
+      const [response] = (await once(client, "response")) as [IncomingMessage];
+      const { socket } = response;
+      await new Promise((left) => response.once("data", () => left(socket.resetAndDestroy())));
+      await w.logged(tag).toEqual([`${tag} open true, aborted false`, `${tag} disposed`]);
+    });
+
     test("an error that Hono handles counts as failure", async () => {
       expect(await (await call("/throw")).text()).toBe("handled");
       await w.logged(`${mode}/throw`).toEqual([`${mode}/throw failed`]);
@@ -239,6 +258,18 @@ describe("in a running Worker", () => {
     expect(await w.log("cron 0")).toEqual(["cron 0 0 1 1 * deferred", "cron 0 0 1 1 * failed"]);
   });
 
+  test("a cron trigger's waitUntil keeps its scope open", async () => {
+    await (await w.miniflare.dispatchFetch("http://localhost/cdn-cgi/local/scheduled?cron=1 1 1 1 *")).text();
+    await w.logged("long cron").toEqual(["long cron open true", "long cron disposed"]);
+  });
+
+  test("teardown does not wait for a detached body", async () => {
+    const reader = (await w.call("/detached?tag=detached")).body!.getReader();
+    await w.logged("detached").toEqual(["detached disposed"]);
+    expect((await reader.read()).done).toBe(false);
+    await reader.cancel();
+  });
+
   test("a queue retries a batch whose handler threw", async () => {
     await w.call("/enqueue?tag=job");
     await w.logged("job attempt").toEqual(["job attempt 1 failed", "job attempt 2 disposed"]);
@@ -268,6 +299,29 @@ describe("called directly", () => {
     const commit = scoped("commit", {}, () => 1, { dispose: () => Promise.reject(boom) });
     const alarm = withScope(container({ onError() {} }), { env: {}, context }, (scope) => scope.get(commit));
     await expect(alarm).rejects.toMatchObject({ cause: boom });
+  });
+
+  test("a spy on waitUntil stays one, and a failure of its work is left to the platform", async () => {
+    const [onError, spied] = [vi.fn(), { waitUntil: vi.fn() }];
+    const work = Promise.reject(boom);
+    await withScope(container({ onError }), { env: {}, context: spied }, () => spied.waitUntil(work));
+    await Promise.allSettled(spied.waitUntil.mock.calls.flat());
+    expect(spied.waitUntil).toHaveBeenCalledWith(work);
+    expect(onError).not.toHaveBeenCalled();
+  });
+
+  test("only a fetch gives up on waitUntil work at the limit for deferred work", async () => {
+    const onError = vi.fn();
+    const app = container({ onError, timeouts: { defer: 1 } });
+    const handler = (_: unknown, __: unknown, ___: unknown, own: WorkerContext) => {
+      own.waitUntil(new Promise((resolve) => setTimeout(resolve, 30)));
+      return new Response();
+    };
+    const entries = worker(app, { fetch: handler as never, scheduled: handler as never });
+    await entries.scheduled({} as never, {}, { waitUntil() {} });
+    expect(onError).not.toHaveBeenCalled();
+    await entries.fetch(new Request("http://localhost"), {}, { waitUntil() {} });
+    await vi.waitFor(() => expect(onError.mock.calls).toMatchObject([[{ cause: { code: "TIMEOUT" } }]]));
   });
 
   test.each(["fetch", "queue"] as const)("a service that fails a %s reaches onError with its cause", async (event) => {

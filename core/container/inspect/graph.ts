@@ -4,6 +4,7 @@ import type { Container, Scope } from "../container.types.ts";
 import { methodOf } from "../instance.ts";
 import { profileOf } from "../module.ts";
 import type { Node } from "../plan.ts";
+import { Attempt } from "../resolve.ts";
 import { ScopeState } from "../scope.ts";
 import type { Service, ServiceKind } from "../service.types.ts";
 
@@ -53,9 +54,9 @@ function instanceOf(node: Node, scope: ScopeState | undefined): [unknown] | unde
   const named = node.options?.scope;
   const livesHere = node.kind === "singleton" ? !scope.parent : scope.parent && (!named || named === scope.name);
   if (!livesHere) return instanceOf(node, scope.parent);
-  return node.slot in scope.slots && !(scope.slots[node.slot] instanceof Promise)
-    ? [scope.slots[node.slot]]
-    : undefined;
+  const { slots } = scope.held;
+  const held = slots[node.slot];
+  return node.slot in slots && !(held instanceof Promise || held instanceof Attempt) ? [held] : undefined;
 }
 
 /**
