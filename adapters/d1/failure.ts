@@ -18,7 +18,9 @@ export function d1Failure(error: unknown): SelvedgeError {
       message,
     )
   ) {
-    return refusal("LIMIT_EXCEEDED", { cause }, "a limit of D1 or of the Worker was reached");
+    // A database that is reset may have committed first.
+    const outcomeUnknown = /\breset\b/.test(message) || undefined;
+    return refusal("LIMIT_EXCEEDED", { cause, outcomeUnknown }, "a limit of D1 or of the Worker was reached");
   }
   if (/reset|transient|internal error|replica disconnected/i.test(message)) return refusal("UNAVAILABLE", { cause });
   if (/SQL BEGIN TRANSACTION or SAVEPOINT/.test(message)) {

@@ -36,6 +36,17 @@ export interface LibsqlClient {
 /** Makes a client whose requests go through `send`, or gives the ready client, which has its own fetch. */
 export type Connect = (send: (request: Request) => Promise<Response>) => LibsqlClient;
 
+const STORED_SQL = 5000;
+
+/**
+ * The client has the server store any text of under 5,000 characters, and the server refuses one of over 5,000
+ * bytes. Padded, such a text is sent with its statement.
+ */
+const storable = (sql: string): string =>
+  sql.length < STORED_SQL && sql.length * 3 > STORED_SQL && new TextEncoder().encode(sql).length > STORED_SQL
+    ? sql.padStart(STORED_SQL)
+    : sql;
+
 export function toClient({ sql, params }: Statement, local: boolean): ClientStatement {
   // The embedded engine would drop, without a word, all that follows a first statement or a NUL.
   if (local && sql.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(keywords(sql))) {
@@ -44,7 +55,7 @@ export function toClient({ sql, params }: Statement, local: boolean): ClientStat
   if (local && params.some((value) => typeof value === "string" && value.includes("\0"))) {
     fail("INVALID_VALUE", "A local libSQL database cuts text at a NUL character. Store it as bytes.");
   }
-  return { sql, args: params as Parameter[] };
+  return { sql: storable(sql), args: params as Parameter[] };
 }
 
 function integer(value: bigint): number | bigint {

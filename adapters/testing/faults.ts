@@ -24,6 +24,7 @@ interface Timing {
  *
  * - `reset`: the connection is reset.
  * - `hang`: no answer ever comes.
+ * - `crash`: Neon's proxy loses its compute, and says so.
  * - `status`: an HTTP error, with `retryAfter` in seconds.
  * - `delay`: the request goes through, `ms` late.
  * - `truncate`: the SQL runs, and the connection ends halfway through the answer.
@@ -36,7 +37,7 @@ interface Timing {
  */
 export type Fault = Selection &
   (
-    | ({ type: "reset" | "hang" } & Timing)
+    | ({ type: "reset" | "hang" | "crash" } & Timing)
     | ({ type: "status"; status: number; retryAfter?: number | undefined } & Timing)
     | ({ type: "delay"; ms: number } & Timing)
     | { type: "truncate" | "garbage" | "expire" }
@@ -66,6 +67,7 @@ const selection: Record<keyof Selection, Rule> = {
 const fields: Record<Fault["type"], Record<string, Rule>> = {
   reset: { when },
   hang: { when },
+  crash: { when },
   status: { when, status: whole(400, 599), retryAfter: whole(0, 2 ** 31) },
   delay: { when, ms: milliseconds },
   truncate: {},

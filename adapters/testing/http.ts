@@ -71,6 +71,7 @@ export async function listen(service: Service, faults: Faults, options: LocalDat
     const early = runsFirst(fault) ? await call.run(gone).catch(replyTo) : undefined;
     if (fault.type === "expire") await call.expire?.();
     else if (fault.type === "delay") await wait(fault.ms);
+    else if (fault.type === "crash") return service.crashed;
     else return void (await strike(fault, socket, gone, early));
     return early ?? call.run(gone);
   }

@@ -24,6 +24,7 @@ const matching = (pattern: RegExp, expected: string): Rule => ({
 });
 export const milliseconds = between(0, LONGEST_TIMER);
 
+const flag: Rule = { expected: "true or false", test: (value) => typeof value === "boolean" };
 const limit = whole(1);
 const text = matching(/./, "a string that is not empty");
 // PlanetScale's client sends credentials as they stand in the URL, so they must need no escaping.
@@ -49,7 +50,13 @@ const url = (scheme: RegExp, expected: string): Rule => ({
   test: (value) => typeof value === "string" && scheme.test(value) && URL.canParse(value),
 });
 const rules: { [Kind in DatabaseKind]: Record<keyof LocalDatabaseOptions<Kind>, Rule> } = {
-  libsql: { ...common, path: text, authToken: matching(/^[!-~]+$/, "printable ASCII"), idleTimeout: limit },
+  libsql: {
+    ...common,
+    path: text,
+    authToken: matching(/^[!-~]+$/, "printable ASCII"),
+    idleTimeout: limit,
+    replica: flag,
+  },
   neon: {
     ...front,
     url: url(/^postgres(ql)?:/, "a postgres:// URL"),

@@ -25,6 +25,8 @@ export interface Service {
   accept(request: IncomingMessage, body: string): Call;
   /** An HTTP error in the service's own shape. */
   failure(status: number, message: string): Reply;
+  /** The answer when the engine behind the service's proxy is lost. */
+  crashed?: Reply;
   /** Takes over a WebSocket upgrade. */
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer, faults: Faults): Promise<void>;
   open(): number;

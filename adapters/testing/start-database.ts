@@ -44,7 +44,12 @@ export async function startDatabase<Kind extends DatabaseKind>(
     get open() {
       return service.open();
     },
-    inject: (fault) => faults.add(fault),
+    inject(fault) {
+      if (fault?.type === "crash" && !service.crashed) {
+        fail("CONFIGURATION", `The "crash" fault is Neon's. On ${kind}, use "reset" or "status".`);
+      }
+      return faults.add(fault);
+    },
     clearFaults: () => faults.clear(),
     close,
     [Symbol.asyncDispose]: close,

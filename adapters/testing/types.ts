@@ -24,6 +24,8 @@ interface LibsqlOptions extends CommonOptions {
   authToken?: string | undefined;
   /** Milliseconds without a request after which a stream expires. Default: 10,000. */
   idleTimeout?: number | undefined;
+  /** Words the errors of writes and transactions as a replica does, which passes them on to its primary. */
+  replica?: boolean | undefined;
 }
 
 interface FrontOptions extends CommonOptions {

@@ -31,7 +31,7 @@ export interface SqlTag {
  *
  * @example
  * await db.select().from(users).where(sql`length(${users.email}) > ${20}`);
- * await db.execute(sql`analyze`);
+ * await db.execute(sql`update ${users} set active = ${false}`);
  */
 export const sql: SqlTag = /* @__PURE__ */ Object.assign(
   (strings: TemplateStringsArray, ...parts: readonly unknown[]): Sql<never> =>

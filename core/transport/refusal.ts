@@ -20,7 +20,7 @@ const advice = {
 export type Refusal = keyof typeof advice;
 
 /** Words a database's refusal, the same way on every database. `note` must hold no value. */
-export function refusal(code: Refusal, details: ErrorDetails, note?: string): SelvedgeError {
+export function refusal(code: Refusal, details: ErrorDetails, note?: string, remedy?: string): SelvedgeError {
   const { table, column, constraint } = details;
   const known = [
     table && `table ${table}`,
@@ -32,7 +32,7 @@ export function refusal(code: Refusal, details: ErrorDetails, note?: string): Se
     .join(", ");
   return new SelvedgeError(
     code,
-    advice[code].replace("@", () => known && ` (${known})`),
+    advice[code].replace(/@(.*?\. )(.*)/, (_, end, usual) => `${known && ` (${known})`}${end}${remedy ?? usual}`),
     Object.fromEntries(Object.entries(details).filter(([, value]) => value != null)),
   );
 }

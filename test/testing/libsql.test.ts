@@ -61,7 +61,7 @@ test("every stream starts afresh, with foreign keys on", async () => {
   const { server, client } = await setUp();
   await client.migrate(["create table child(t references t(id))", "insert into child values (7)"]);
   await client.execute("pragma foreign_keys = off");
-  await client.execute("create temp table scratch(a)");
+  await client.execute("create table temp.scratch(a)");
   await expect(client.execute("insert into child values (8)")).rejects.toThrow(/FOREIGN KEY/);
   await expect(client.execute("select * from scratch")).rejects.toThrow(/no such table/);
   await client.execute("insert into t(v) values (1)");

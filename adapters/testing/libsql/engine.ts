@@ -61,13 +61,18 @@ export class Connection {
     return !this.#closed && this.#db.inTransaction;
   }
 
+  /** Whether a replica would have passed this statement on to its primary. */
+  forwards({ tokens }: Statement): boolean {
+    return this.inTransaction || needsWriteLock(verbOf(tokens), tokens);
+  }
+
   async run(statement: Statement): Promise<StmtResult> {
     const { tokens, args } = statement;
     const verb = verbOf(tokens);
     if (!this.#writing && needsWriteLock(verb, tokens)) this.#writing = await this.#shared.writer.acquire();
     // Whatever may leave state on the connection keeps it from serving another stream.
     if (verb === "pragma" || verb === "attach") this.#reusable = false;
-    if (verb === "create" && tokens.some(({ text }) => /^temp(orary)?$/i.test(text))) this.#reusable = false;
+    if (verb === "create" && tokens.some(({ text }) => /^temp$/i.test(text))) this.#reusable = false;
     // A NUL can also arrive escaped, inside JSON.
     this.#shared.mayHoldNul ||= args.some((arg) => typeof arg === "string" && /\0|\\u0000/.test(arg));
     this.#wrote ||= changesRows(verb);

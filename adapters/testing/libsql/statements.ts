@@ -1,5 +1,6 @@
 import { follows, type Syntax, type Token, tokenize } from "../tokens.ts";
 import { decode, StatementError, type Stmt } from "./protocol.ts";
+import { refuseUnparsed } from "./refusals.ts";
 
 const MAX_PARAMETERS = 32_766;
 
@@ -37,6 +38,7 @@ export function split(script: string): Statement[] {
       groups.push(current);
     }
   }
+  for (const tokens of groups) refuseUnparsed(script, tokens);
   return groups.map((tokens) => ({ sql: script.slice(tokens[0]?.start, tokens.at(-1)?.end), tokens, args: [] }));
 }
 

@@ -12,6 +12,8 @@ import {
 } from "./protocol.ts";
 import { type Statement, single, split } from "./statements.ts";
 
+const STORED_SQL_BYTES = 5000;
+
 function holds(condition: Condition, results: unknown[], errors: unknown[]): boolean {
   const test = (inner: Condition) => holds(inner, results, errors);
   switch (condition.type) {
@@ -34,6 +36,9 @@ function reported(error: unknown): StatementError {
   if (error instanceof StatementError) return error;
   throw error;
 }
+
+const fromPrimary = (message: string): StatementError =>
+  new StatementError("PROXY_ERROR", `error executing a request on the primary: ${message}`);
 
 /** A Hrana stream: one connection, and the SQL texts stored on it. */
 export class Stream {
@@ -92,6 +97,10 @@ export class Stream {
         return undefined;
       case "store_sql":
         if (this.stored.has(request.sql_id)) refuse(400, `SQL text ${request.sql_id} already exists`);
+        if (Buffer.byteLength(request.sql) > STORED_SQL_BYTES) {
+          const message = `The statement is too large to be stored (max ${STORED_SQL_BYTES} bytes)`;
+          throw new StatementError("SQL_STORE_TOO_LARGE", message);
+        }
         return void this.stored.set(request.sql_id, request.sql);
       case "close_sql":
         return void this.stored.delete(request.sql_id);
@@ -120,13 +129,18 @@ export class Stream {
   #reportTimeout(): void {
     if (!this.#timedOut) return;
     this.#timedOut = false;
+    if (this.#options.replica) throw fromPrimary("Transaction timed-out");
     throw new StatementError("TRANSACTION_TIMEOUT", "Transaction timed out");
   }
 
   async #run(statement: Statement): Promise<StmtResult> {
     this.#reportTimeout();
+    const forwarded = this.#options.replica && this.#connection.forwards(statement);
     try {
       return await this.#connection.run(statement);
+    } catch (error) {
+      const { code, message } = reported(error);
+      throw forwarded && code.startsWith("SQLITE_") ? fromPrimary(message.replace("SQLite error: ", "")) : error;
     } finally {
       this.#transactionStart = this.#connection.inTransaction
         ? (this.#transactionStart ?? performance.now())
@@ -149,6 +163,7 @@ export class Stream {
 
   #text({ sql, sql_id }: SqlSource): string {
     const text = sql ?? this.stored.get(sql_id ?? Number.NaN);
-    return typeof text === "string" ? text : refuse(400, "A statement needs sql, or the sql_id of a stored text");
+    if (typeof text === "string") return text;
+    return refuse(400, typeof sql_id === "number" ? `SQL text ${sql_id} not found` : "A statement needs sql or sql_id");
   }
 }

@@ -111,6 +111,7 @@ export async function neonService(options: LocalDatabaseOptions<"neon">): Promis
     connection: (host) => ({ url: `postgres://${user}:${password}@${host}/${engine.database}` }),
     accept,
     failure: (status, message) => errorReply(status, { message, code: "" }),
+    crashed: errorReply(400, { message: "connection closed", code: "", severity: "" }),
     async upgrade(request, socket, head, faults) {
       if (pathOf(request) !== "/v2") refuse(404, "The WebSocket endpoint is /v2");
       const { WebSocketServer } = await peer("ws", "The local Neon server's WebSocket endpoint", import("ws")).catch(

@@ -135,7 +135,8 @@ export class SocketSession {
     if (fault.type === "truncate") {
       this.#webSocket.send(answer.subarray(0, answer.length >> 1));
       this.#webSocket.close();
-    } else if (fault.type === "garbage") this.#socket.end("<!doctype html>");
+    } else if (fault.type === "crash") this.#webSocket.close();
+    else if (fault.type === "garbage") this.#socket.end("<!doctype html>");
     // An open socket has no HTTP status to send, so that fault is a reset too.
     else this.#socket.resetAndDestroy();
   }

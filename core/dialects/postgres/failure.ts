@@ -26,10 +26,13 @@ const states: readonly [RegExp, Refusal][] = [
   [/^25P0[234]/, "TRANSACTION_CLOSED"],
   [/^57014/, "TIMEOUT"],
   [/^54/, "LIMIT_EXCEEDED"],
-  [/^(08(?!P01)|53300|57P)/, "UNAVAILABLE"],
-  // The last two are also said by a proxy, with no SQLSTATE.
+  // A proxy has no SQLSTATE for its own errors, and a pooler gives them that of a malformed message.
   [/^28|^ .*(authentication|password)/i, "AUTHENTICATION"],
-  [/^ .*too large/, "LIMIT_EXCEEDED"],
+  [/^ .*too (large|many param)/, "LIMIT_EXCEEDED"],
+  [
+    /^(08(?!P01 (bind|in))|53300|57P|(XX000)? (.*connect(?!ion.string)|error communicating|control plane))/i,
+    "UNAVAILABLE",
+  ],
 ];
 
 /** Classifies an error by its SQLSTATE. */
@@ -45,9 +48,7 @@ export function postgresFailure(cause: PostgresError): SelvedgeError {
   } else if (/^22/.test(state) && !/function/.test(`${where}`)) {
     note += `: ${message.replace(/".*"/s, "…").replace(/[:("\d].*/s, "")}`.trimEnd();
   }
-  return refusal(
-    code,
-    { cause, table, column, constraint, outcomeUnknown: code === "TIMEOUT" ? false : undefined },
-    note,
-  );
+  // Only Postgres's own refusal shows that nothing was committed.
+  const outcomeUnknown = code === "TIMEOUT" ? false : (!state && code === "DATABASE_ERROR") || undefined;
+  return refusal(code, { cause, table, column, constraint, outcomeUnknown }, note);
 }

@@ -12,8 +12,8 @@ const limits =
   /^(too many (SQL variables|columns|terms|arguments)|variable number must be|string or blob too big|statement too long|Expression tree is too large|LIKE or GLOB pattern too complex|parser stack overflow|at most \d+ tables)/;
 
 /** Classifies an error by SQLite's text, which is all that libSQL's and D1's servers pass on. */
-export function sqliteFailure(cause: Error, statementIndex?: number): SelvedgeError {
-  const text = cause.message.replace(wrapping, "");
+export function sqliteFailure(cause: Error, statementIndex?: number, message: string = cause.message): SelvedgeError {
+  const text = message.replace(wrapping, "");
   const details = { cause, statementIndex };
   const [, kind, subject = ""] = /^(UNIQUE|NOT NULL|CHECK|FOREIGN KEY) constraint failed(?:: (.*))?/s.exec(text) ?? [];
   if (kind === "FOREIGN KEY") return refusal("FOREIGN_KEY_VIOLATION", details);
