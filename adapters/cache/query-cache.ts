@@ -2,6 +2,7 @@ import type { Driver } from "../../core/contracts/driver.ts";
 import type { CachedRead, QueryCache } from "../../core/database/options.ts";
 import { identify } from "../../core/database/steps/gather.ts";
 import { fail, SelvedgeError } from "../../core/errors.ts";
+import { checkArguments, checkOptions, isCallback } from "../../core/expression/arguments.ts";
 import { race, withSignal } from "../../core/transport/signals.ts";
 import { keyOf, readKeys, tagKeys, writeKeys } from "./dependencies.ts";
 import { type Entry, readEntry, writeEntry } from "./entry.ts";
@@ -50,6 +51,8 @@ function checkTags(tags: readonly string[]): readonly string[] {
  * await cache.invalidate("people");
  */
 export function queryCache(store: CacheStore, options: QueryCacheOptions = {}): QueryCache {
+  checkArguments(arguments, 2, "queryCache");
+  if (!isCallback(arguments)) checkOptions(options, ["timeout", "onError"]);
   const { timeout = 1000, onError = (error) => console.warn(error.message) } = options;
   if (typeof store?.get !== "function" || typeof store.put !== "function" || !(timeout > 0 && timeout < 2 ** 31)) {
     fail("CONFIGURATION", "queryCache() takes a store, such as memoryStore(), and a timeout in milliseconds above 0.");
@@ -110,6 +113,7 @@ export function queryCache(store: CacheStore, options: QueryCacheOptions = {}): 
       if (typeof options.ttl !== "number" || !(options.ttl > 0)) {
         fail("INVALID_QUERY", "A cached read needs a ttl in seconds above 0, as in { cache: { ttl: 60 } }.");
       }
+      checkOptions(options, ["ttl", "tags"]);
       checkTags(options.tags ?? []);
       const underWay = requests.get(request) ?? { lookups: new Set(), versions: new Map() };
       requests.set(request, underWay);

@@ -1,4 +1,5 @@
 import { fail } from "../../core/errors.ts";
+import { checkOptions, checkUnary } from "../../core/expression/arguments.ts";
 
 /**
  * Where a cache keeps text. It may forget anything at any time. Keys are at most 80 ASCII characters.
@@ -24,7 +25,10 @@ const ENTRY_BYTES = 100;
  * @example
  * const cache = queryCache(memoryStore({ maxBytes: 2_000_000 }));
  */
-export function memoryStore({ maxBytes = 8_000_000 }: { readonly maxBytes?: number | undefined } = {}): CacheStore {
+export function memoryStore(options: { readonly maxBytes?: number | undefined } = {}): CacheStore {
+  checkUnary(arguments, "memoryStore");
+  checkOptions(options, ["maxBytes"]);
+  const { maxBytes = 8_000_000 } = options;
   if (!(maxBytes > 0)) fail("CONFIGURATION", "memoryStore() takes a maxBytes above 0.");
   const entries = new Map<string, string>();
   const sizeOf = (key: string, value: string): number => (key.length + value.length) * 2 + ENTRY_BYTES;
@@ -71,6 +75,7 @@ export interface KvBinding {
  * const cache = queryCache(kvStore(env.CACHE));
  */
 export function kvStore(binding: KvBinding | undefined): CacheStore {
+  checkUnary(arguments, "kvStore");
   if (typeof binding?.put !== "function") {
     fail("CONFIGURATION", "kvStore() needs a KV binding, such as env.CACHE. Check [[kv_namespaces]] in wrangler.toml.");
   }
@@ -90,6 +95,7 @@ export function kvStore(binding: KvBinding | undefined): CacheStore {
  * const cache = queryCache(cacheApiStore());
  */
 export function cacheApiStore(name = "selvedge"): CacheStore {
+  checkUnary(arguments, "cacheApiStore");
   if (typeof caches === "undefined") {
     fail("CONFIGURATION", "This runtime has no Cache API. Outside Workers, use memoryStore() or a store of your own.");
   }

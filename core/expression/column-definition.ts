@@ -1,5 +1,6 @@
 import type { DataType } from "../contracts/data-type.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "./arguments.ts";
 import type { Expression } from "./expression.ts";
 import type { Sql } from "./sql.ts";
 
@@ -13,10 +14,14 @@ export interface ReferenceOptions {
   readonly name?: string | undefined;
 }
 
+export const REFERENCE_OPTIONS: readonly string[] = ["onDelete", "onUpdate"];
+
 /** All that was declared about a column. */
 export interface ColumnConfig {
   readonly type: DataType;
   readonly name?: string;
+  /** A name that was passed to the column's type, where it has no effect. */
+  readonly expectedName?: string | undefined;
   readonly notNull?: boolean;
   readonly primaryKey?: boolean;
   readonly autoIncrement?: boolean;
@@ -82,36 +87,43 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
 
   /** Its name in the database. The default is its key in snake case. */
   named(name: string): ColumnDefinition<T, Null, Traits> {
+    checkArguments(arguments, 1);
     return this.with({ name });
   }
 
   /** Refuses NULL. */
   notNull(): ColumnDefinition<T, never, Traits> {
+    checkArguments(arguments, 0, "notNull");
     return this.with({ notNull: true });
   }
 
   /** Makes it the table's key. For a key of several columns, use the `primaryKey` function. */
   primaryKey(): ColumnDefinition<T, never, Traits | "primary"> {
+    checkArguments(arguments, 0);
     return this.with({ notNull: true, primaryKey: true });
   }
 
   /** Lets the database number new rows. Only for an integer or bigint primary key. */
   autoIncrement(this: ColumnDefinition<number | bigint>): ColumnDefinition<T, never, Traits | "default"> {
+    checkArguments(arguments, 0);
     return this.with({ notNull: true, autoIncrement: true });
   }
 
   /** Refuses a value that another row has. */
   unique(): ColumnDefinition<T, Null, Traits | "unique"> {
+    checkArguments(arguments, 0, "unique");
     return this.with({ unique: true });
   }
 
   /** The database's default: a value, or raw SQL. */
   default(value: T | Null | Expression<T | Null> | Sql): ColumnDefinition<T, Null, Traits | "default"> {
+    checkArguments(arguments, 1);
     return this.with({ default: value });
   }
 
   /** Defaults to the current time, in UTC. */
   defaultNow(this: ColumnDefinition<Date | string | bigint>): ColumnDefinition<T, Null, Traits | "default"> {
+    checkArguments(arguments, 0);
     const { now, kind, codec } = this.config.type;
     if (!now && (codec || (kind !== "timestamp" && kind !== "date"))) {
       fail("INVALID_SCHEMA", "defaultNow() needs a timestamp(), a date() or a time codec. Use defaultFn().");
@@ -121,11 +133,13 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
 
   /** A default that is computed in JavaScript for each inserted row, such as an id. */
   defaultFn(generate: () => T): ColumnDefinition<T, Null, Traits | "default"> {
+    checkArguments(arguments, 1);
     return this.with({ defaultFn: checkFunction(generate) });
   }
 
   /** A value that is computed in JavaScript for each update that does not set the column. */
   onUpdate(generate: () => T): ColumnDefinition<T, Null, Traits> {
+    checkArguments(arguments, 1);
     return this.with({ onUpdate: checkFunction(generate) });
   }
 
@@ -134,6 +148,7 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
    * it is typed `void` so that it can name the table that is being declared.
    */
   generatedAs(expression: () => void): ColumnDefinition<T, Null, Traits | "generated"> {
+    checkArguments(arguments, 1);
     return this.with({ generated: expression });
   }
 
@@ -142,11 +157,14 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
    * other without annotations.
    */
   references(target: () => void, options?: ReferenceOptions): ColumnDefinition<T, Null, Traits> {
+    checkArguments(arguments, 2);
+    checkOptions(options, REFERENCE_OPTIONS);
     return this.with({ references: { ...options, target } });
   }
 
   /** Gives the column another JavaScript type, stored as the present one. Call it before the other methods. */
   codec<Value>(codec: Codec<Value, T>): ColumnDefinition<Value, Null, Traits> {
+    checkArguments(arguments, 1);
     const { default: fixed, defaultNow, defaultFn, onUpdate } = this.config;
     if (!codec?.encode || (fixed ?? defaultNow ?? defaultFn ?? onUpdate) !== undefined) {
       fail(

@@ -2,6 +2,7 @@ import type { ParamsOf, Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { sortKey } from "../dialects/sqlite/decimal.ts";
 import { type Parts, partsOf, quotient, sumParts, unitsOf } from "../dialects/sqlite/decimal-math.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { isWhole, isWide } from "../expression/data-type.ts";
 import { checkExpression, type Expression } from "../expression/expression.ts";
 import { integerType, realType } from "../expression/scalar-types.ts";
@@ -22,10 +23,11 @@ export type Aggregate<T, R extends Ref> = Expression<T, R> & WindowFunction<T, R
 type Call = (writer: Writer, name: string, argument: string) => string;
 
 function aggregate(build: (call: Call) => Expression<never, never>): Aggregate<never, never> {
-  const over = (window?: Window): Expression<never, never> => {
+  function over(window?: Window): Expression<never, never> {
+    checkArguments(arguments, 1, "over");
     const clause = overClause(window);
     return build((w, name, argument) => `${name}(${argument})${clause(w)}`);
-  };
+  }
   return Object.assign(
     build((w, name, argument) => {
       checkAcrossRows(w);
@@ -44,6 +46,7 @@ function aggregate(build: (call: Call) => Expression<never, never>): Aggregate<n
 export function count(): Aggregate<number, never>;
 export function count<E extends Expression>(value: E): Aggregate<number, ParamsOf<E>>;
 export function count(...given: Expression[]): Aggregate<number, never> {
+  checkUnary(arguments, "count");
   const value = given.length ? checkExpression(given[0], "count()") : undefined;
   return aggregate((call) => computed(integerType, (w) => call(w, "count", value ? w.write(value) : "*")));
 }
@@ -55,6 +58,7 @@ export function count(...given: Expression[]): Aggregate<number, never> {
  * db.select({ authors: countDistinct(posts.authorId) }).from(posts);
  */
 export function countDistinct<E extends Expression>(value: E): Expression<number, ParamsOf<E>> {
+  checkUnary(arguments, "countDistinct");
   checkExpression(value, "countDistinct()");
   return computed(integerType, (w) => {
     checkAcrossRows(w);
@@ -88,6 +92,7 @@ function total(value: Expression, call: Call): Expression<never, never> {
  * await db.select({ total: sum(accounts.balance) }).from(accounts).scalar(); // "2328.60"
  */
 export function sum<E extends Numeric>(value: E): Aggregate<E["$value"] | null, E["$refs"]> {
+  checkUnary(arguments, "sum");
   checkNumeric(value, "sum");
   return aggregate((call) => total(value, call));
 }
@@ -104,6 +109,7 @@ export function avg<E extends Numeric>(
   (E["$value"] extends infer V ? (V extends string ? string : V extends null ? never : number) : never) | null,
   E["$refs"]
 > {
+  checkUnary(arguments, "avg");
   const { type } = checkNumeric(value, "avg");
   return aggregate((call) => {
     const over = (w: Writer, name: string): string => call(w, name, w.write(value));
@@ -147,7 +153,10 @@ function extreme(name: "min" | "max", value: Expression): Aggregate<never, never
  * @example
  * db.select({ oldest: min(users.createdAt) }).from(users);
  */
-export const min = <T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> => extreme("min", value);
+export function min<T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> {
+  checkArguments(arguments, 1, "min", "For the smaller of two values, use least()");
+  return extreme("min", value);
+}
 
 /**
  * The largest value; NULL when there are none.
@@ -155,4 +164,7 @@ export const min = <T, R extends Ref>(value: Expression<T, R>): Aggregate<T | nu
  * @example
  * db.select({ newest: max(users.createdAt) }).from(users);
  */
-export const max = <T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> => extreme("max", value);
+export function max<T, R extends Ref>(value: Expression<T, R>): Aggregate<T | null, R> {
+  checkArguments(arguments, 1, "max", "For the larger of two values, use greatest()");
+  return extreme("max", value);
+}

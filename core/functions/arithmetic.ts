@@ -11,6 +11,7 @@ import {
   unitsOf,
 } from "../dialects/sqlite/decimal-math.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { DOUBLE_DIGITS, isWhole, isWide } from "../expression/data-type.ts";
 import { decimalType } from "../expression/decimal-type.ts";
 import { bound, Expression } from "../expression/expression.ts";
@@ -171,8 +172,10 @@ function calculate(name: string, first: unknown, operator: Operator, second: unk
  * @example
  * db.update(accounts).set({ balance: add(accounts.balance, "10.50") }).where(accounts.id.eq(1));
  */
-export const add = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
-  calculate("add", a, "+", b);
+export function add<A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> {
+  checkArguments(arguments, 2, "add", "Nest one call in another");
+  return calculate("add", a, "+", b);
+}
 
 /**
  * `a - b`
@@ -180,8 +183,10 @@ export const add = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Ca
  * @example
  * db.update(accounts).set({ balance: subtract(accounts.balance, 10) }).where(accounts.id.eq(1));
  */
-export const subtract = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
-  calculate("subtract", a, "-", b);
+export function subtract<A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> {
+  checkArguments(arguments, 2, "subtract", "Nest one call in another");
+  return calculate("subtract", a, "-", b);
+}
 
 /**
  * `a * b`. A product of decimals has the decimals of both.
@@ -189,8 +194,10 @@ export const subtract = <A extends Numeric, B extends NumericOperand>(a: A, b: B
  * @example
  * db.select({ doubled: multiply(accounts.balance, 2) }).from(accounts);
  */
-export const multiply = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> =>
-  calculate("multiply", a, "*", b);
+export function multiply<A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B> {
+  checkArguments(arguments, 2, "multiply", "Nest one call in another");
+  return calculate("multiply", a, "*", b);
+}
 
 /**
  * `a / b`, or NULL when `b` is 0. Whole numbers divide toward zero. A decimal quotient has four more decimals than
@@ -199,8 +206,10 @@ export const multiply = <A extends Numeric, B extends NumericOperand>(a: A, b: B
  * @example
  * db.select({ share: divide(accounts.balance, 3) }).from(accounts);
  */
-export const divide = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> =>
-  calculate("divide", a, "/", b);
+export function divide<A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> {
+  checkArguments(arguments, 2, "divide", "Nest one call in another");
+  return calculate("divide", a, "/", b);
+}
 
 /**
  * What is left of dividing whole numbers, with the sign of `a`; NULL when `b` is 0.
@@ -208,8 +217,10 @@ export const divide = <A extends Numeric, B extends NumericOperand>(a: A, b: B):
  * @example
  * db.select().from(users).where(remainder(users.id, 2).eq(0));
  */
-export const remainder = <A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> =>
-  calculate("remainder", a, "%", b);
+export function remainder<A extends Numeric, B extends NumericOperand>(a: A, b: B): Calculated<A, B, null> {
+  checkArguments(arguments, 2, "remainder", "Nest one call in another");
+  return calculate("remainder", a, "%", b);
+}
 
 /**
  * The value without its sign.
@@ -218,6 +229,7 @@ export const remainder = <A extends Numeric, B extends NumericOperand>(a: A, b: 
  * db.select({ size: abs(accounts.balance) }).from(accounts);
  */
 export function abs<A extends Numeric>(value: A): Expression<A["$value"], A["$refs"]> {
+  checkUnary(arguments, "abs");
   const { type } = checkNumeric(value, "abs");
   const native: Write = (w) => `abs(${w.write(value)})`;
   return isWide(type) ? exact(type, (w) => `ltrim(${w.write(value)}, '-')`, native) : computed(type, native);

@@ -3,6 +3,7 @@ import type { Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { formatUnits, partsOf, quotient, unitsOf } from "../dialects/sqlite/decimal-math.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import type { ColumnDefinition } from "../expression/column-definition.ts";
 import { isWhole, isWide } from "../expression/data-type.ts";
 import { decimalType } from "../expression/decimal-type.ts";
@@ -122,6 +123,7 @@ export function cast<V, R extends Ref, T>(
   value: Expression<V, R>,
   type: ColumnDefinition<T>,
 ): Expression<T | Extract<V, null>, R> {
+  checkArguments(arguments, 2, "cast");
   const from = checkExpression(value, "cast()").type;
   const to = type.config.type;
   const [kinds = "", write] = CASTS[to.kind] ?? [];

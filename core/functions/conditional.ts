@@ -1,4 +1,5 @@
 import type { ParamsOf, Ref, RefsOf } from "../contracts/param.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { checkExpression, Expression, type Operand } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { computed, type NullOf, unify, type ValueOf } from "./operands.ts";
@@ -44,6 +45,7 @@ export function nullIf<T, R extends Ref, O extends Operand<T>>(
   value: Expression<T, R>,
   other: O,
 ): Expression<T | null, R | RefsOf<O, T & {}>> {
+  checkArguments(arguments, 2, "nullIf");
   const equal = checkExpression(value, "nullIf()").eq(other as never);
   return computed(value.type, (w) => `(case when ${w.write(equal)} then null else ${w.write(value)} end)`);
 }
@@ -69,8 +71,10 @@ function choose(name: string, operator: string, first: Expression, second: unkno
  * @example
  * db.update(accounts).set({ balance: greatest(accounts.balance, "0") }).where(accounts.id.eq(1));
  */
-export const greatest = <E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> =>
-  choose("greatest()", ">=", a, b);
+export function greatest<E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> {
+  checkArguments(arguments, 2, "greatest", "Nest one call in another");
+  return choose("greatest()", ">=", a, b);
+}
 
 /**
  * The smaller of two values; NULL if either is.
@@ -78,8 +82,10 @@ export const greatest = <E extends Expression, O extends Operand<Widened<E["$val
  * @example
  * db.select({ insured: least(accounts.balance, "100000") }).from(accounts);
  */
-export const least = <E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> =>
-  choose("least()", "<=", a, b);
+export function least<E extends Expression, O extends Operand<Widened<E["$value"]>>>(a: E, b: O): Chosen<E, O> {
+  checkArguments(arguments, 2, "least", "Nest one call in another");
+  return choose("least()", "<=", a, b);
+}
 
 /** What a branch can give. */
 export type Branch = Expression | string | number | bigint | boolean | Date | Uint8Array | null;
@@ -98,15 +104,31 @@ export interface Case<T, R extends Ref> {
 /** Strings keep their literal types; a number is compared with other numbers too often for that. */
 type Result<V> = V extends string ? V : Widened<V>;
 
-function caseOf(conditions: readonly Expression[], results: readonly unknown[]): Case<never, never> {
+/** A branch and those before it. They are linked, so that adding one copies none. */
+interface Branches {
+  readonly before: Branches | undefined;
+  readonly condition: Expression;
+  readonly result: unknown;
+}
+
+const CHAIN = "Chain another when(), and end with otherwise()";
+
+function caseOf(last: Branches): Case<never, never> {
   return {
-    when: (condition, result) => caseOf([...conditions, checkPredicate(condition)], [...results, result]),
+    when(condition, result) {
+      checkArguments(arguments, 2, "when", CHAIN);
+      return caseOf({ before: last, condition: checkPredicate(condition), result });
+    },
     otherwise(result) {
-      const { type, expressions } = unify([...results, result]);
+      checkArguments(arguments, 1, "otherwise");
+      const branches: Branches[] = [];
+      for (let branch: Branches | undefined = last; branch; branch = branch.before) branches.push(branch);
+      branches.reverse();
+      const { type, expressions } = unify([...branches.map((branch) => branch.result), result]);
       return new Expression<never, never>(type, (w) => {
         const values = expressions.map((expression) => w.write(expression));
-        const branches = conditions.map((condition, i) => `when ${w.write(condition)} then ${values[i]}`);
-        return `(case ${branches.join(" ")} else ${values.at(-1)} end)`;
+        const cases = branches.map(({ condition }, i) => `when ${w.write(condition)} then ${values[i]}`);
+        return `(case ${cases.join(" ")} else ${values.at(-1)} end)`;
       });
     },
   };
@@ -122,5 +144,6 @@ export function when<P extends Predicate, const B extends Branch>(
   condition: P,
   result: B,
 ): Case<ValueOf<B>, ParamsOf<P> | RefsOf<B>> {
-  return caseOf([checkPredicate(condition)], [result]);
+  checkArguments(arguments, 2, "when", CHAIN);
+  return caseOf({ before: undefined, condition: checkPredicate(condition), result });
 }

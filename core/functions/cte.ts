@@ -5,6 +5,7 @@ import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { postgresType } from "../dialects/postgres/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { DOUBLE_DIGITS, isWhole, isWide } from "../expression/data-type.ts";
 import { textType } from "../expression/scalar-types.ts";
 import { cteReference } from "../query/cte-reference.ts";
@@ -27,6 +28,7 @@ export function cte<Name extends string, Row, P extends Ref>(
   name: Name,
   query: Subselect<Row, P>,
 ): Derived<Name, Row, P> {
+  checkArguments(arguments, 2, "cte");
   const node = nodeOf(query, "cte");
   return expose(
     positionalSource(
@@ -76,6 +78,8 @@ export function recursiveCte<
   step: (found: Derived<Name, Row>) => Step,
   options?: { readonly distinct?: boolean | undefined },
 ): Derived<Name, { [K in keyof Row]: Row[K] | Step["$row"][K] }, P | Step["$refs"]> {
+  checkArguments(arguments, 4, "recursiveCte");
+  checkOptions(options, ["distinct"]);
   const first = nodeOf(start, "recursiveCte");
   const columns: Columns = flatColumns(first).map(([key, { type }]) => [key, { type: roomy(type) }]);
   const body = (w: Writer): string =>

@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import type { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { dateType } from "../expression/time-types.ts";
@@ -29,6 +30,7 @@ export function datePart<E extends Dated>(
   value: E,
   part: "year" | "month" | "day" | "weekday" | "hour" | "minute",
 ): Expression<number | NullOf<E>, E["$refs"]> {
+  checkArguments(arguments, 2, "datePart", "It works in UTC; remove the rest");
   checkUnit("datePart", part, PARTS);
   const { type } = checkKind(
     value,
@@ -61,6 +63,7 @@ export function startOf<E extends Dated>(
   value: E,
   period: "year" | "month" | "week",
 ): Expression<string | NullOf<E>, E["$refs"]> {
+  checkArguments(arguments, 2, "startOf", "It works in UTC; remove the rest");
   checkUnit("startOf", period, DAYS_INTO);
   checkKind(value, "startOf", ["timestamp", "date"]);
   return computed(dateType, (w) => {

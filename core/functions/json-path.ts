@@ -3,6 +3,7 @@ import type { Family } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import type { ColumnDefinition } from "../expression/column-definition.ts";
 import { bound, checkExpression, type Expression } from "../expression/expression.ts";
 import { isText, jsonType, textType } from "../expression/scalar-types.ts";
@@ -115,6 +116,7 @@ export function jsonPath<R extends Ref, T extends string | number | boolean>(
   type: ColumnDefinition<T>,
 ): Expression<T | null, R>;
 export function jsonPath(document: Expression, path: JsonSteps, as?: ColumnDefinition): Expression {
+  checkArguments(arguments, 3, "jsonPath", "Pass the keys as one array");
   const type = as?.config.type ?? jsonType;
   if (checkExpression(document, "jsonPath()").type.kind !== "json" || !Array.isArray(path) || path.length > 32) {
     fail("INVALID_QUERY", "jsonPath() takes a json() column and an array of at most 32 keys and positions.");

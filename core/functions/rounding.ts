@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { isWhole, isWide } from "../expression/data-type.ts";
 import type { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
@@ -13,6 +14,7 @@ import { checkNumeric, computed, computedDecimal, type NullOf, toDouble, wholeDi
  * db.select({ interest: round(multiply(accounts.balance, "0.035"), 2) }).from(accounts);
  */
 export function round<A extends Numeric>(value: A, places = 0): Expression<A["$value"], A["$refs"]> {
+  checkArguments(arguments, 2, "round");
   const { type } = checkNumeric(value, "round");
   if (!Number.isInteger(places) || places < 0 || places > 18) {
     fail("INVALID_QUERY", "round() takes a whole number of places from 0 to 18.");
@@ -48,8 +50,10 @@ function toward(name: string, value: Expression, beyond: "<" | ">"): Expression<
  * @example
  * db.select({ hundreds: floor(divide(accounts.balance, 100)) }).from(accounts);
  */
-export const floor = <A extends Numeric>(value: A): Expression<number | NullOf<A>, A["$refs"]> =>
-  toward("floor", value, "<");
+export function floor<A extends Numeric>(value: A): Expression<number | NullOf<A>, A["$refs"]> {
+  checkArguments(arguments, 1, "floor", "To keep decimals, use round()");
+  return toward("floor", value, "<");
+}
 
 /**
  * The smallest whole number that is not below the value.
@@ -57,5 +61,7 @@ export const floor = <A extends Numeric>(value: A): Expression<number | NullOf<A
  * @example
  * db.select({ due: ceil(accounts.balance) }).from(accounts);
  */
-export const ceil = <A extends Numeric>(value: A): Expression<number | NullOf<A>, A["$refs"]> =>
-  toward("ceil", value, ">");
+export function ceil<A extends Numeric>(value: A): Expression<number | NullOf<A>, A["$refs"]> {
+  checkArguments(arguments, 1, "ceil", "To keep decimals, use round()");
+  return toward("ceil", value, ">");
+}

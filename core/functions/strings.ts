@@ -1,6 +1,7 @@
 import { checkCount } from "../compile/write-select.ts";
 import type { Param, RefsOf } from "../contracts/param.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
 import { integerType, textType } from "../expression/scalar-types.ts";
@@ -44,7 +45,10 @@ function recase(name: "lower" | "upper", given: unknown): Expression<never, neve
  * @example
  * db.select().from(users).orderBy(lower(users.email));
  */
-export const lower = <T extends TextOperand>(text: T): FromText<string, T> => recase("lower", text);
+export function lower<T extends TextOperand>(text: T): FromText<string, T> {
+  checkUnary(arguments, "lower");
+  return recase("lower", text);
+}
 
 /**
  * The text with a to z in upper case.
@@ -52,7 +56,10 @@ export const lower = <T extends TextOperand>(text: T): FromText<string, T> => re
  * @example
  * db.select({ loud: upper(posts.title) }).from(posts);
  */
-export const upper = <T extends TextOperand>(text: T): FromText<string, T> => recase("upper", text);
+export function upper<T extends TextOperand>(text: T): FromText<string, T> {
+  checkUnary(arguments, "upper");
+  return recase("upper", text);
+}
 
 /**
  * The text without spaces at either end.
@@ -60,7 +67,10 @@ export const upper = <T extends TextOperand>(text: T): FromText<string, T> => re
  * @example
  * db.select({ title: trim(posts.title) }).from(posts);
  */
-export const trim = <T extends TextOperand>(text: T): FromText<string, T> => call("trim", text);
+export function trim<T extends TextOperand>(text: T): FromText<string, T> {
+  checkUnary(arguments, "trim", "It removes spaces; for other characters, use sql`...`");
+  return call("trim", text);
+}
 
 /**
  * The text with every `from` replaced by `to`.
@@ -68,11 +78,14 @@ export const trim = <T extends TextOperand>(text: T): FromText<string, T> => cal
  * @example
  * db.select({ slug: replace(posts.title, " ", "-") }).from(posts);
  */
-export const replace = <T extends TextOperand, F extends TextOperand, R extends TextOperand>(
+export function replace<T extends TextOperand, F extends TextOperand, R extends TextOperand>(
   text: T,
   from: F,
   to: R,
-): FromText<string, T | F | R> => call("replace", text, from, to);
+): FromText<string, T | F | R> {
+  checkArguments(arguments, 3, "replace");
+  return call("replace", text, from, to);
+}
 
 /**
  * The number of characters (code points).
@@ -81,6 +94,7 @@ export const replace = <T extends TextOperand, F extends TextOperand, R extends 
  * db.select().from(posts).where(length(posts.title).gt(80));
  */
 export function length<T extends TextOperand>(text: T): FromText<number, T> {
+  checkUnary(arguments, "length");
   const operand = textOf("length", text);
   return computed(integerType, (w) => {
     const name = byFamily(w, { sqlite: "length", postgres: "char_length", mysql: "char_length" });
@@ -112,6 +126,7 @@ export function concat<const T extends readonly [TextOperand, ...TextOperand[]]>
  * db.select({ initial: substring(users.email, 1, 1) }).from(users);
  */
 export function substring<T extends TextOperand>(text: T, start: number, count?: number): FromText<string, T> {
+  checkArguments(arguments, 3, "substring");
   const operand = textOf("substring", text);
   if (checkCount(start, "substring()") < 1)
     fail("INVALID_QUERY", "substring() counts from 1. Pass a start of 1 or more.");

@@ -2,6 +2,7 @@ import { flatColumns } from "../compile/shape.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
+import { checkUnary } from "../expression/arguments.ts";
 import { condition, type Expression } from "../expression/expression.ts";
 import { nodeOf, ONE, onlyColumn } from "../query/subselect.ts";
 import { byFamily, computed } from "./operands.ts";
@@ -23,6 +24,7 @@ export function writeSingle(w: Writer, select: string): string {
  * db.select().from(users).where(exists(select().from(posts).where(posts.authorId.eq(users.id))));
  */
 export function exists<P extends Ref>(query: Subselect<unknown, P>): Expression<boolean, P> {
+  checkUnary(arguments, "exists");
   const node = nodeOf(query, "exists");
   return condition((w) => `(exists (${w.select(node, node.selection || node.distinct ? undefined : [ONE])}))`);
 }
@@ -36,6 +38,7 @@ export function exists<P extends Ref>(query: Subselect<unknown, P>): Expression<
  * db.select({ id: users.id, written }).from(users);
  */
 export function scalar<Row, P extends Ref>(query: Subselect<Row, P>): Expression<Row[keyof Row] | null, P> {
+  checkUnary(arguments, "scalar");
   const node = nodeOf(query, "scalar");
   const [, { type }] = onlyColumn(flatColumns(node));
   return computed(type, (w) => (node.limit === 1 ? `(${w.select(node)})` : writeSingle(w, w.select(node))));

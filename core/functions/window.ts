@@ -3,7 +3,8 @@ import type { DataType } from "../contracts/data-type.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { checkExpression, type Expression, type Order, toOrder } from "../expression/expression.ts";
+import { checkArguments, checkOptions, checkUnary } from "../expression/arguments.ts";
+import { checkExpression, Expression, type Order, toOrder } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { byFamily, checkAcrossRows, computed, toWhole } from "./operands.ts";
 
@@ -26,8 +27,23 @@ const edge = (offset: number): string =>
     ? "current row"
     : `${Math.abs(offset) === Infinity ? "unbounded" : checkCount(Math.abs(offset), "A window's rows")} ${offset < 0 ? "preceding" : "following"}`;
 
+/** What SQL and other builders call the parts of a window. */
+const OTHER_NAMES = { partition: "partitionBy", order: "orderBy", range: "rows", frame: "rows" };
+
+function checkWindow(window: Window): void {
+  checkOptions(window, ["partitionBy", "orderBy", "rows"]);
+  if (window instanceof Expression || ("expression" in window && "descending" in window)) {
+    fail("INVALID_QUERY", "over() takes a window. Pass { partitionBy } or { orderBy }.");
+  }
+  for (const [other, own] of Object.entries(OTHER_NAMES)) {
+    if (other in window && !(own in window)) fail("INVALID_QUERY", `over() has no option "${other}". Use "${own}".`);
+  }
+}
+
 /** Gives a writer of the OVER clause. */
-export function overClause({ partitionBy = [], orderBy = [], rows }: Window = {}): (writer: Writer) => string {
+export function overClause(window: Window = {}): (writer: Writer) => string {
+  if (window) checkWindow(window);
+  const { partitionBy = [], orderBy = [], rows } = window;
   const partitions = [partitionBy].flat().map((expression) => checkExpression(expression, "partitionBy"));
   const order = [orderBy].flat().map(toOrder);
   if (rows && !(rows[0] <= rows[1] && rows[0] < Infinity && rows[1] > -Infinity)) {
@@ -49,6 +65,7 @@ export function overClause({ partitionBy = [], orderBy = [], rows }: Window = {}
 function windowed(type: DataType, call: (writer: Writer) => string, framed = false): WindowFunction<never, never> {
   return {
     over(window) {
+      checkArguments(arguments, 1, "over");
       if (window?.rows && !framed) fail("INVALID_QUERY", "This window function takes no rows. Leave them out.");
       const over = overClause(window);
       return computed(type, (w) => `${call(w)}${over(w)}`);
@@ -59,6 +76,7 @@ function windowed(type: DataType, call: (writer: Writer) => string, framed = fal
 /** MySQL's ranks are unsigned, so subtracting from one could fail. */
 const ranking = (call: string): WindowFunction<number, never> => ({
   over(window) {
+    checkArguments(arguments, 1, "over");
     const rank = windowed(integerType, () => call).over(window);
     return computed(integerType, (w) => {
       const sql = w.write(rank);
@@ -73,7 +91,10 @@ const ranking = (call: string): WindowFunction<number, never> => ({
  * @example
  * db.select({ n: rowNumber().over({ partitionBy: posts.authorId, orderBy: posts.id }) }).from(posts);
  */
-export const rowNumber = (): WindowFunction<number, never> => ranking("row_number()");
+export function rowNumber(): WindowFunction<number, never> {
+  checkArguments(arguments, 0, "rowNumber", "Pass the window to over()");
+  return ranking("row_number()");
+}
 
 /**
  * The row's rank: ties share one, and leave a gap.
@@ -81,7 +102,10 @@ export const rowNumber = (): WindowFunction<number, never> => ranking("row_numbe
  * @example
  * db.select({ place: rank().over({ orderBy: accounts.balance.desc() }) }).from(accounts);
  */
-export const rank = (): WindowFunction<number, never> => ranking("rank()");
+export function rank(): WindowFunction<number, never> {
+  checkArguments(arguments, 0, "rank", "Pass the window to over()");
+  return ranking("rank()");
+}
 
 /**
  * The row's rank: ties share one, and leave no gap.
@@ -89,7 +113,10 @@ export const rank = (): WindowFunction<number, never> => ranking("rank()");
  * @example
  * db.select({ place: denseRank().over({ orderBy: accounts.balance.desc() }) }).from(accounts);
  */
-export const denseRank = (): WindowFunction<number, never> => ranking("dense_rank()");
+export function denseRank(): WindowFunction<number, never> {
+  checkArguments(arguments, 0, "denseRank", "Pass the window to over()");
+  return ranking("dense_rank()");
+}
 
 /**
  * Which of this many equal groups the row is in, from 1.
@@ -97,8 +124,10 @@ export const denseRank = (): WindowFunction<number, never> => ranking("dense_ran
  * @example
  * db.select({ quartile: ntile(4).over({ orderBy: accounts.balance }) }).from(accounts);
  */
-export const ntile = (groups: number): WindowFunction<number, never> =>
-  ranking(`ntile(${checkCount(groups - 1, "ntile(), less one,") + 1})`);
+export function ntile(groups: number): WindowFunction<number, never> {
+  checkUnary(arguments, "ntile");
+  return ranking(`ntile(${checkCount(groups - 1, "ntile(), less one,") + 1})`);
+}
 
 function fromRow(name: string, value: Expression, distance?: number): WindowFunction<never, never> {
   const rest = distance === undefined ? "" : `, ${checkCount(distance, `${name}()`)}`;
@@ -111,8 +140,10 @@ function fromRow(name: string, value: Expression, distance?: number): WindowFunc
  * @example
  * db.select({ before: lag(posts.id).over({ orderBy: posts.id }) }).from(posts);
  */
-export const lag = <T, R extends Ref>(value: Expression<T, R>, distance = 1): WindowFunction<T | null, R> =>
-  fromRow("lag", value, distance);
+export function lag<T, R extends Ref>(value: Expression<T, R>, distance = 1): WindowFunction<T | null, R> {
+  checkArguments(arguments, 2, "lag", "For a fallback, use coalesce()");
+  return fromRow("lag", value, distance);
+}
 
 /**
  * The value in a later row, or NULL.
@@ -120,8 +151,10 @@ export const lag = <T, R extends Ref>(value: Expression<T, R>, distance = 1): Wi
  * @example
  * db.select({ after: lead(posts.id).over({ orderBy: posts.id }) }).from(posts);
  */
-export const lead = <T, R extends Ref>(value: Expression<T, R>, distance = 1): WindowFunction<T | null, R> =>
-  fromRow("lead", value, distance);
+export function lead<T, R extends Ref>(value: Expression<T, R>, distance = 1): WindowFunction<T | null, R> {
+  checkArguments(arguments, 2, "lead", "For a fallback, use coalesce()");
+  return fromRow("lead", value, distance);
+}
 
 /**
  * The value in the window's first row.
@@ -129,8 +162,10 @@ export const lead = <T, R extends Ref>(value: Expression<T, R>, distance = 1): W
  * @example
  * db.select({ first: firstValue(posts.title).over({ partitionBy: posts.authorId, orderBy: posts.id }) }).from(posts);
  */
-export const firstValue = <T, R extends Ref>(value: Expression<T, R>): WindowFunction<T | null, R> =>
-  fromRow("first_value", value);
+export function firstValue<T, R extends Ref>(value: Expression<T, R>): WindowFunction<T | null, R> {
+  checkUnary(arguments, "firstValue");
+  return fromRow("first_value", value);
+}
 
 /**
  * The value in the window's last row. With an order, give `rows` to look past the current one.
@@ -138,5 +173,7 @@ export const firstValue = <T, R extends Ref>(value: Expression<T, R>): WindowFun
  * @example
  * db.select({ last: lastValue(posts.title).over({ orderBy: posts.id, rows: [0, Infinity] }) }).from(posts);
  */
-export const lastValue = <T, R extends Ref>(value: Expression<T, R>): WindowFunction<T | null, R> =>
-  fromRow("last_value", value);
+export function lastValue<T, R extends Ref>(value: Expression<T, R>): WindowFunction<T | null, R> {
+  checkUnary(arguments, "lastValue");
+  return fromRow("last_value", value);
+}

@@ -1,5 +1,7 @@
 import { fail } from "../errors.ts";
+import { checkUnary } from "../expression/arguments.ts";
 import { type Condition, Expression } from "../expression/expression.ts";
+import { fieldsOf } from "../expression/fields.ts";
 import { junction, optional, type Predicate } from "../expression/logic.ts";
 import type { TableSchema } from "../schema/source.ts";
 import { isRecord } from "./keys.ts";
@@ -48,12 +50,14 @@ type FieldValue<F> = F extends (value: infer V) => unknown ? V : F extends Expre
 export function filterSpec<Fields extends Readonly<Record<string, FilterField>>>(
   fields: Fields,
 ): (search: { readonly [K in keyof Fields]?: FieldValue<Fields[K]> | null | undefined }) => Condition<string> {
+  checkUnary(arguments, "filterSpec", "Spread them into one object");
   const known = new Map<string, FilterField>(Object.entries(fields));
-  return (search) => {
-    if (!isRecord(search) || Symbol.iterator in search) {
+  return function toFilter(search) {
+    checkUnary(arguments, "filterSpec(...)", "Spread them into one object");
+    if (!isRecord(search) || Symbol.iterator in search || search instanceof Promise) {
       fail("INVALID_QUERY", "A search is a plain object of fields. Convert it, as with Object.fromEntries().");
     }
-    const terms = Object.entries(search).map(([key, value]) => {
+    const terms = fieldsOf(search, known.keys()).map(([key, value]) => {
       const field =
         known.get(key) ??
         fail(

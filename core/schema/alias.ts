@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import {
   type Derived,
   expose,
@@ -22,6 +23,7 @@ export function alias<S extends Source, Name extends string>(
   source: S,
   name: Name,
 ): Derived<Name, Row<S>, SourceParams<S>> {
+  checkArguments(arguments, 2, "alias");
   const info = sourceOf(source);
   return expose(makeSource({ ...info, name }, info.columns));
 }

@@ -1,3 +1,4 @@
+import { checkUnary } from "../expression/arguments.ts";
 import type { Codec } from "../expression/column-definition.ts";
 import { timestampType } from "../expression/time-types.ts";
 
@@ -139,6 +140,7 @@ export const sqlDateTime: TimeCodec<Date, string> = {
  * const homepage = text().codec(asText((href) => new URL(href)));
  */
 export function asText<T extends { toString(): string }>(parse: (text: string) => T): Codec<T, string> {
+  checkUnary(arguments, "asText");
   return {
     holds: "a value whose text its codec reads back unchanged",
     encode(value) {

@@ -1,5 +1,7 @@
+import type { DataType } from "../contracts/data-type.ts";
 import type { Family, Parameter } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { type ColumnDefinition, define } from "../expression/column-definition.ts";
 import { decimalType } from "../expression/decimal-type.ts";
 import {
@@ -19,13 +21,24 @@ export type PlainColumn<T> = ColumnDefinition<T, null, never>;
 
 const within = (n: number, low: number, high: number): boolean => Number.isInteger(n) && n >= low && n <= high;
 
+/** A column of a type that takes nothing. A name, as other libraries take, passes if `table` finds that it is right. */
+function plain<T>(type: DataType, given: IArguments): PlainColumn<T> {
+  // An index comes from `map` or `Array.from`.
+  if (typeof given[1] === "number") return define(type);
+  const expectedName = typeof given[0] === "string" ? given[0] : undefined;
+  checkArguments(given, expectedName === undefined ? 0 : 1, type.kind);
+  return define(type).with({ expectedName });
+}
+
 /**
  * A whole number, up to 2^53 - 1 either way.
  *
  * @example
  * const id = integer().primaryKey().autoIncrement();
  */
-export const integer = (): PlainColumn<number> => define(integerType);
+export function integer(): PlainColumn<number> {
+  return plain(integerType, arguments);
+}
 
 /**
  * A 64-bit whole number, as a bigint.
@@ -33,7 +46,9 @@ export const integer = (): PlainColumn<number> => define(integerType);
  * @example
  * const views = bigint().notNull().default(0n);
  */
-export const bigint = (): PlainColumn<bigint> => define(bigintType);
+export function bigint(): PlainColumn<bigint> {
+  return plain(bigintType, arguments);
+}
 
 /**
  * A finite 64-bit floating-point number.
@@ -41,7 +56,9 @@ export const bigint = (): PlainColumn<bigint> => define(bigintType);
  * @example
  * const latitude = real().notNull();
  */
-export const real = (): PlainColumn<number> => define(realType);
+export function real(): PlainColumn<number> {
+  return plain(realType, arguments);
+}
 
 /**
  * An exact number of `precision` digits, `scale` of them after the point, as a string.
@@ -50,6 +67,7 @@ export const real = (): PlainColumn<number> => define(realType);
  * const price = decimal(10, 2).notNull(); // "19.90"
  */
 export function decimal(precision: number, scale = 0): PlainColumn<string> {
+  checkArguments(arguments, 2);
   if (!within(precision, 1, 65) || !within(scale, 0, Math.min(precision, 30))) {
     fail("INVALID_SCHEMA", "decimal() takes a precision from 1 to 65, and a scale of at most that and at most 30.");
   }
@@ -62,7 +80,9 @@ export function decimal(precision: number, scale = 0): PlainColumn<string> {
  * @example
  * const body = text().notNull();
  */
-export const text = <T extends string = string>(): PlainColumn<NoInfer<T>> => define(textType);
+export function text<T extends string = string>(): PlainColumn<NoInfer<T>> {
+  return plain(textType, arguments);
+}
 
 /**
  * A string of at most `length` characters (code points). Use it for text that is a key or is indexed.
@@ -71,6 +91,7 @@ export const text = <T extends string = string>(): PlainColumn<NoInfer<T>> => de
  * const email = varchar(255).notNull().unique();
  */
 export function varchar<T extends string = string>(length: number): PlainColumn<NoInfer<T>> {
+  checkArguments(arguments, 1);
   if (!within(length, 1, 16383)) fail("INVALID_SCHEMA", "varchar() takes a length from 1 to 16383. Or use text().");
   return define({
     ...textType,
@@ -87,7 +108,9 @@ export function varchar<T extends string = string>(length: number): PlainColumn<
  * @example
  * const id = uuid().primaryKey().defaultFn(uuidV7);
  */
-export const uuid = (): PlainColumn<string> => define(uuidType);
+export function uuid(): PlainColumn<string> {
+  return plain(uuidType, arguments);
+}
 
 /**
  * True or false.
@@ -95,7 +118,9 @@ export const uuid = (): PlainColumn<string> => define(uuidType);
  * @example
  * const active = boolean().notNull().default(true);
  */
-export const boolean = (): PlainColumn<boolean> => define(booleanType);
+export function boolean(): PlainColumn<boolean> {
+  return plain(booleanType, arguments);
+}
 
 /**
  * An instant, to the millisecond, as a Date.
@@ -103,7 +128,9 @@ export const boolean = (): PlainColumn<boolean> => define(booleanType);
  * @example
  * const createdAt = timestamp().notNull().defaultNow();
  */
-export const timestamp = (): PlainColumn<Date> => define(timestampType);
+export function timestamp(): PlainColumn<Date> {
+  return plain(timestampType, arguments);
+}
 
 /**
  * A calendar day, as "2026-12-31".
@@ -111,7 +138,9 @@ export const timestamp = (): PlainColumn<Date> => define(timestampType);
  * @example
  * const birthday = date();
  */
-export const date = (): PlainColumn<string> => define(dateType);
+export function date(): PlainColumn<string> {
+  return plain(dateType, arguments);
+}
 
 /**
  * A time of day, as "23:59:30" or "23:59:30.25".
@@ -119,7 +148,9 @@ export const date = (): PlainColumn<string> => define(dateType);
  * @example
  * const opensAt = time().notNull();
  */
-export const time = (): PlainColumn<string> => define(timeType);
+export function time(): PlainColumn<string> {
+  return plain(timeType, arguments);
+}
 
 /**
  * Binary data, as a Uint8Array.
@@ -127,7 +158,9 @@ export const time = (): PlainColumn<string> => define(timeType);
  * @example
  * const digest = bytes().notNull();
  */
-export const bytes = (): PlainColumn<Uint8Array> => define(bytesType);
+export function bytes(): PlainColumn<Uint8Array> {
+  return plain(bytesType, arguments);
+}
 
 /**
  * One of the given strings. It is stored, and sorts, as text.
@@ -136,9 +169,14 @@ export const bytes = (): PlainColumn<Uint8Array> => define(bytesType);
  * const status = enumeration(["draft", "published"]).notNull();
  */
 export function enumeration<const V extends string>(members: readonly V[]): PlainColumn<V> {
+  checkUnary(arguments, "enumeration");
   const values: readonly string[] = [...members];
-  if (!values.length || !values.every((member) => isText(member) && member.length <= 255)) {
-    fail("INVALID_SCHEMA", "enumeration() takes one or more strings of at most 255 characters.");
+  if (
+    typeof members === "string" ||
+    !values.length ||
+    !values.every((member) => isText(member) && member.length <= 255)
+  ) {
+    fail("INVALID_SCHEMA", "enumeration() takes an array of one or more strings of at most 255 characters.");
   }
   const member = (value: unknown): string | undefined => values.find((known) => known === value);
   return define({ kind: "text", values, holds: `one of ${JSON.stringify(values)}`, encode: member, decode: member });
@@ -163,6 +201,7 @@ export interface CustomType<T> {
  * const address = custom<string>({ type: { postgres: "inet" }, encode: (ip) => ip, decode: String });
  */
 export function custom<T>(definition: CustomType<T>): PlainColumn<T> {
+  checkUnary(arguments, "custom");
   const native = definition.type;
   return define({
     kind: "native",

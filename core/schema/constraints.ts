@@ -1,4 +1,5 @@
-import type { ReferenceOptions } from "../expression/column-definition.ts";
+import { checkArguments, checkOptions, checkUnary } from "../expression/arguments.ts";
+import { REFERENCE_OPTIONS, type ReferenceOptions } from "../expression/column-definition.ts";
 import { type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import type { Column } from "./source.ts";
@@ -38,6 +39,8 @@ export interface ForeignKey extends ReferenceOptions {
 /** What the third argument of `table` returns a list of. */
 export type Constraint = KeyConstraint | Index | Check | ForeignKey;
 
+const ON = "Pass the columns to on()";
+
 /**
  * A primary key of several columns. Declare each of them `notNull()`.
  *
@@ -59,6 +62,7 @@ export function primaryKey<const C extends readonly [Column, ...Column[]]>(
 export function unique(name?: string): {
   on<const C extends readonly [Column, ...Column[]]>(...columns: C): KeyConstraint<"unique", C[number]["key"]>;
 } {
+  checkUnary(arguments, "unique", ON);
   return { on: (...columns) => ({ kind: "unique", name, columns }) };
 }
 
@@ -74,7 +78,10 @@ function indexBuilder(name: string | undefined, unique: boolean): IndexBuilder {
     unique,
     terms,
     condition,
-    where: (predicate) => make(terms, checkPredicate(predicate)),
+    where(predicate) {
+      checkArguments(arguments, 1, "where", "Join conditions with and()");
+      return make(terms, checkPredicate(predicate));
+    },
   });
   return { on: (...terms) => make(terms.map(toOrder)) };
 }
@@ -85,7 +92,10 @@ function indexBuilder(name: string | undefined, unique: boolean): IndexBuilder {
  * @example
  * table("events", { kind: varchar(20), at: timestamp() }, (t) => [index().on(t.kind, t.at.desc())]);
  */
-export const index = (name?: string): IndexBuilder => indexBuilder(name, false);
+export function index(name?: string): IndexBuilder {
+  checkUnary(arguments, "index", ON);
+  return indexBuilder(name, false);
+}
 
 /**
  * An index that also refuses duplicates.
@@ -93,7 +103,10 @@ export const index = (name?: string): IndexBuilder => indexBuilder(name, false);
  * @example
  * table("tags", { label: varchar(40) }, (t) => [uniqueIndex("tags_label").on(t.label)]);
  */
-export const uniqueIndex = (name?: string): IndexBuilder => indexBuilder(name, true);
+export function uniqueIndex(name?: string): IndexBuilder {
+  checkUnary(arguments, "uniqueIndex", ON);
+  return indexBuilder(name, true);
+}
 
 /**
  * A condition that every row must meet.
@@ -101,11 +114,14 @@ export const uniqueIndex = (name?: string): IndexBuilder => indexBuilder(name, t
  * @example
  * table("stock", { quantity: integer() }, (t) => [check("stock_not_negative", t.quantity.gte(0))]);
  */
-export const check = (name: string, condition: Predicate): Check => ({
-  kind: "check",
-  name,
-  condition: checkPredicate(condition),
-});
+export function check(name: string, condition: Predicate): Check {
+  checkArguments(arguments, 2, "check", "Join conditions with and()");
+  return {
+    kind: "check",
+    name,
+    condition: checkPredicate(condition),
+  };
+}
 
 /**
  * A foreign key of several columns. `target` returns the columns that they refer to, in the same order; it is typed
@@ -116,9 +132,13 @@ export const check = (name: string, condition: Predicate): Check => ({
  *   foreignKey([t.postId, t.authorId], () => [posts.id, posts.authorId], { onDelete: "cascade" }),
  * ]);
  */
-export const foreignKey = (columns: readonly Column[], target: () => void, options?: ReferenceOptions): ForeignKey => ({
-  ...options,
-  kind: "foreign",
-  columns,
-  target,
-});
+export function foreignKey(columns: readonly Column[], target: () => void, options?: ReferenceOptions): ForeignKey {
+  checkArguments(arguments, 3);
+  checkOptions(options, REFERENCE_OPTIONS);
+  return {
+    ...options,
+    kind: "foreign",
+    columns,
+    target,
+  };
+}

@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { checkOptions, checkUnary } from "../expression/arguments.ts";
 import { hex } from "../text.ts";
 
 const random = (bits: number): bigint =>
@@ -95,6 +96,8 @@ const checkNode = (node: number): bigint =>
  * const id = bigint().primaryKey().defaultFn(snowflake({ node: 7 }));
  */
 export function snowflake(options: SnowflakeOptions): () => bigint {
+  checkUnary(arguments, "snowflake");
+  checkOptions(options, ["node", "epoch"]);
   const { node, epoch = new Date(1_577_836_800_000) } = { ...options };
   if (typeof node !== "function") checkNode(node);
   if (!(epoch instanceof Date && +epoch >= 0)) fail("CONFIGURATION", "snowflake() takes a Date from 1970 on as epoch.");

@@ -1,5 +1,6 @@
 import type { DataType } from "../contracts/data-type.ts";
 import { fail } from "../errors.ts";
+import { checkUnary } from "../expression/arguments.ts";
 import { type Codec, define } from "../expression/column-definition.ts";
 import { jsonType } from "../expression/scalar-types.ts";
 import type { PlainColumn } from "./columns.ts";
@@ -32,6 +33,7 @@ function jsonOf(schema: StandardSchema | undefined): DataType {
 export function json<T = unknown>(): PlainColumn<T>;
 export function json<T>(schema: StandardSchema<unknown, T>): PlainColumn<T>;
 export function json(schema?: StandardSchema): PlainColumn<unknown> {
+  checkUnary(arguments, "json");
   return define(jsonOf(schema));
 }
 
@@ -43,6 +45,7 @@ export function json(schema?: StandardSchema): PlainColumn<unknown> {
  * const payload = text().codec(jsonText<{ kind: string }>());
  */
 export function jsonText<T = unknown>(schema?: StandardSchema<unknown, T>): Codec<T, string> {
+  checkUnary(arguments, "jsonText");
   const type = jsonOf(schema);
   return {
     holds: type.holds,

@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { checkName, snakeCase } from "../expression/names.ts";
 import type { Constraint } from "./constraints.ts";
 import { Column, expose, makeSource, sourceOf, type TableSchema } from "./source.ts";
@@ -18,6 +19,7 @@ export function table<Name extends string, D extends Definitions, C extends Cons
   definitions: D,
   constraints?: (columns: Columns<Name, D>) => readonly C[],
 ): Table<Name, D, C> {
+  checkArguments(arguments, 3);
   const refuse = (problem: string): never => fail("INVALID_SCHEMA", `Table "${name}": ${problem}.`, { table: name });
   const schema = { name: name as string } as { -readonly [K in keyof TableSchema]: TableSchema[K] };
   const names = new Set<string>();
@@ -26,6 +28,7 @@ export function table<Name extends string, D extends Definitions, C extends Cons
     Object.entries(definitions).map(([key, definition]) => {
       const config = definition?.config ?? refuse(`"${key}" must be a column, such as text()`);
       const columnName = checkName(config.name ?? snakeCase(key));
+      if ((config.expectedName || columnName) !== columnName) refuse(`to name "${key}", use named()`);
       // SQLite and MySQL ignore the case of column names.
       if (names.size === names.add(columnName.toLowerCase()).size) refuse(`rename one of its two "${columnName}"`);
       if (config.autoIncrement && !(config.primaryKey && /^(integer|bigint)$/.test(config.type.kind))) {

@@ -1,7 +1,9 @@
 import type { DataType } from "../contracts/data-type.ts";
 import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
 import { hasDefault } from "../expression/column-definition.ts";
+import { fieldsOf } from "../expression/fields.ts";
 import { dateFromJson } from "./codecs.ts";
 import type { Column } from "./source.ts";
 import type { StandardSchema, Validation, ValidationIssue } from "./standard-schema.ts";
@@ -78,7 +80,7 @@ function validator(table: AnyTable, inserts: boolean, options: ValidatorOptions<
     if (Object.prototype.toString.call(input) !== "[object Object]") {
       return { issues: [{ message: "Expected an object." }] };
     }
-    const given = new Map(Object.entries(input as object).filter(([, value]) => value !== undefined));
+    const given = new Map(fieldsOf(input as object, byKey.keys()).filter(([, value]) => value !== undefined));
     const entries: [string, unknown][] = [];
     const issues: ValidationIssue[] = [];
     if (!inserts && !given.size) issues.push({ message: "Expected at least one value to change." });
@@ -114,6 +116,8 @@ export function insertValidator<
   Picked extends keyof NewRow<T> = keyof NewRow<T>,
   Omitted extends keyof NewRow<T> = never,
 >(table: T, options?: ValidatorOptions<Picked, Omitted>): RowValidator<NoInfer<Chosen<NewRow<T>, Picked, Omitted>>> {
+  checkArguments(arguments, 2, "insertValidator");
+  if (!isCallback(arguments)) checkOptions(options, ["pick", "omit"]);
   return validator(table, true, options);
 }
 
@@ -131,5 +135,7 @@ export function updateValidator<
   table: T,
   options?: ValidatorOptions<Picked, Omitted>,
 ): RowValidator<NoInfer<Chosen<RowChanges<T>, Picked, Omitted>>> {
+  checkArguments(arguments, 2, "updateValidator");
+  if (!isCallback(arguments)) checkOptions(options, ["pick", "omit"]);
   return validator(table, false, options);
 }

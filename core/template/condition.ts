@@ -1,10 +1,10 @@
 import { matchAt } from "../dialects/scan.ts";
 import { fault, MAX_NESTING } from "./fault.ts";
-import { lookUp, type Path, pathAt, toPath } from "./path.ts";
+import { type Path, pathAt, type Reader, toPath } from "./path.ts";
 
 /** The condition of an `%if`, made of closures: no text is ever evaluated. */
-export type Test = (values: unknown) => boolean;
-type Term = (values: unknown) => unknown;
+export type Test = (read: Reader) => boolean;
+type Term = (read: Reader) => unknown;
 
 const TOKEN = /[=!<>]=|<>|&&|\|\||[=<>!()]|-?\d+(\.\d+)?(?![\w.])|('[^']*')+|("[^"]*")+/y;
 const CONSTANTS: Readonly<Record<string, unknown>> = { true: true, false: false, null: null };
@@ -69,7 +69,7 @@ export function parseCondition(text: string, start: number, paths: Path[]): Test
     const path = constant === undefined && toPath(own, start + from);
     if (path) paths.push(path);
     advance();
-    return path ? (values) => lookUp(values, path) : () => constant;
+    return path ? (read) => read(path) : () => constant;
   }
 
   function closed<T>(inner: T): T {
@@ -81,7 +81,7 @@ export function parseCondition(text: string, start: number, paths: Path[]): Test
     if (depth > MAX_NESTING) fault(offset, `A condition can nest ${MAX_NESTING} deep. Flatten it.`, "LIMIT_EXCEEDED");
     if (accept("not", "!")) {
       const inner = single(depth + 1);
-      return (values) => !inner(values);
+      return (read) => !inner(read);
     }
     if (accept("(")) return closed(either(depth + 1));
     const check = Object.hasOwn(CHECKS, word) && matchAt(/\s*\(/y, text, from + token.length) && CHECKS[word];
@@ -89,17 +89,17 @@ export function parseCondition(text: string, start: number, paths: Path[]): Test
       advance();
       advance();
       const subject = closed(operand());
-      return (values) => check(subject(values));
+      return (read) => check(subject(read));
     }
     const left = operand();
     const operator = token;
     if (accept("==", "=", "!=", "<>", "<", "<=", ">", ">=")) {
       const right = operand();
-      return (values) => compare(left(values), operator, right(values), offset);
+      return (read) => compare(left(read), operator, right(read), offset);
     }
     // Whether 0, "" or "false" is true would be a guess.
-    return (values) => {
-      const value = left(values) ?? false;
+    return (read) => {
+      const value = left(read) ?? false;
       return typeof value === "boolean"
         ? value
         : fault(offset, "A name alone must be a boolean. Use present(), empty() or a comparison.", "INVALID_VALUE");
@@ -109,13 +109,13 @@ export function parseCondition(text: string, start: number, paths: Path[]): Test
   function both(depth: number): Test {
     const tests = [single(depth)];
     while (accept("and", "&&")) tests.push(single(depth));
-    return (values) => tests.every((test) => test(values));
+    return (read) => tests.every((test) => test(read));
   }
 
   function either(depth: number): Test {
     const tests = [both(depth)];
     while (accept("or", "||")) tests.push(both(depth));
-    return (values) => tests.some((test) => test(values));
+    return (read) => tests.some((test) => test(read));
   }
 
   advance();

@@ -98,6 +98,16 @@ export function tokenize(text: string, family: Family): Token[] {
     } else skip(end);
   }
 
+  function quotedName(end: number): void {
+    let own = text.slice(at, end);
+    if (syntax.looseDoubleQuotes && own.startsWith('"')) {
+      own = `\`${own.slice(1, -1).replaceAll('""', '"').replaceAll("`", "``")}\``;
+    }
+    // Two backticks that touch would be read as one inside a name.
+    if (own.startsWith("`") && tokens.at(-1)?.text.endsWith("`")) gap ||= " ";
+    push("symbol", end, own);
+  }
+
   function symbol(): void {
     const character = text[at] as string;
     if (matchAt(syntax.placeholder, text, at)) {
@@ -130,7 +140,7 @@ export function tokenize(text: string, family: Family): Token[] {
     } else if (syntax.stringQuotes.includes(character)) {
       // In Postgres a string that goes on in the next line keeps the escapes of its first part.
       push("string", quotedEnd(text, at, character, escapeString ? "escapes" : syntax.backslash));
-    } else if (closesName) push("symbol", quotedEnd(text, at, closesName, "plain"));
+    } else if (closesName) quotedName(quotedEnd(text, at, closesName, "plain"));
     else if (tag) {
       const close = text.indexOf(tag, at + tag.length);
       if (close < 0) fault(at, "This dollar quote is never closed. Repeat its tag.");

@@ -1,7 +1,8 @@
 import type { Dialect } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions, checkUnary } from "../expression/arguments.ts";
 import { Fault } from "./fault.ts";
-import { Template } from "./template.ts";
+import { TEMPLATE_OPTIONS, Template } from "./template.ts";
 import type { RowOf, TemplateOptions, ValuesOf } from "./template.types.ts";
 
 /** A statement of a registry: its text, alone or with what is declared about it. */
@@ -28,8 +29,10 @@ export interface TemplateProblem {
 export function templates<const Entries extends Readonly<Record<string, TemplateEntry>>>(
   entries: Entries,
 ): { readonly [Name in keyof Entries]: Template<ValuesOf<Entries[Name]>, RowOf<Entries[Name]>> } {
+  checkUnary(arguments, "templates", "Spread them into one object");
   const named = Object.entries(entries).map(([name, entry]) => {
     const { sql, ...options } = typeof entry === "object" && entry ? entry : { sql: entry };
+    checkOptions(options, TEMPLATE_OPTIONS);
     return [name, new Template(sql, { ...options, name })];
   });
   return Object.freeze(Object.fromEntries(named));
@@ -47,6 +50,7 @@ export function checkTemplates(
   registry: Readonly<Record<string, { unfiltered(): unknown }>>,
   dialect: Dialect,
 ): TemplateProblem[] {
+  checkArguments(arguments, 2, "checkTemplates");
   const family =
     dialect?.family ?? fail("CONFIGURATION", "checkTemplates() needs sqlite, postgres or mysql. Pass one.");
   return Object.entries(registry).flatMap(([key, one]) => {

@@ -3,6 +3,7 @@ import { RawSql } from "../query/sql-tag.ts";
 import { fault } from "./fault.ts";
 import type { Token } from "./lexer.ts";
 import { type Choice, type Clause, keyOf, type Node, type Slot } from "./parser.ts";
+import type { Reader } from "./path.ts";
 
 type Piece = Token | Slot;
 
@@ -13,13 +14,13 @@ const changesRows = (pieces: readonly Piece[]): boolean =>
   );
 
 /** The pieces that these values choose. */
-function choose(nodes: readonly Node[], values: unknown): Piece[] {
+function choose(nodes: readonly Node[], read: Reader): Piece[] {
   const pieces: Piece[] = [];
   let lostFilter: Token | undefined;
 
   function choice({ start, branches, filters }: Choice): void {
     const from = pieces.length;
-    walk(branches.find(({ test }) => !test || test(values))?.body ?? []);
+    walk(branches.find(({ test }) => !test || test(read))?.body ?? []);
     const isFilter = (piece: Piece): boolean => keyOf(piece) === "where" && (piece as Token).depth === start.depth;
     if (filters && !pieces.slice(from).some(isFilter)) lostFilter ??= start;
   }
@@ -60,12 +61,12 @@ function choose(nodes: readonly Node[], values: unknown): Piece[] {
 }
 
 /** The statement for these values. `bind` gives what goes in the place of a parameter. */
-export function render(nodes: readonly Node[], values: unknown, bind: (slot: Slot) => unknown): Sql<never> {
+export function render(nodes: readonly Node[], read: Reader, bind: (slot: Slot) => unknown): Sql<never> {
   const strings: string[] = [];
   const parts: unknown[] = [];
   let text = "";
   let before: Piece | undefined;
-  for (const piece of choose(nodes, values)) {
+  for (const piece of choose(nodes, read)) {
     // A placeholder must not fuse with its neighbours, as in `limit$1`.
     const apart =
       "path" in piece ? keyOf(before) !== "(" : before && "path" in before && !/^(,|\)|::)$/.test(piece.key);

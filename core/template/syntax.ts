@@ -8,6 +8,8 @@ export interface Syntax {
   readonly stringQuotes: string;
   /** Each character that opens a name, with the one that closes it. */
   readonly nameQuotes: Readonly<Record<string, string>>;
+  /** It takes a name in double quotes that it does not know for a string, but never one in backticks. */
+  readonly looseDoubleQuotes?: boolean;
   /** Whether a backslash in a string escapes the next character. `unknown` leaves that to the server's mode. */
   readonly backslash: "plain" | "unknown";
   /** Has `E'...'`, in which a backslash always escapes. */
@@ -32,6 +34,7 @@ export const SYNTAX: Record<Family, Syntax> = {
     placeholder: /[?$@#]|:\d/y,
     stringQuotes: "'",
     nameQuotes: { '"': '"', "`": "`", "[": "]" },
+    looseDoubleQuotes: true,
     backslash: "plain",
   },
   postgres: {

@@ -3,14 +3,20 @@ import { mapPlan } from "../compile/plan.ts";
 import { planRaw, type RawResult, type RowShape } from "../compile/plan-raw.ts";
 import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
 import type { Sql } from "../expression/sql.ts";
 import type { Handle } from "../query/handle.ts";
 import { PlannedQuery, type Query } from "../query/query.ts";
 import { Fault, positionOf } from "./fault.ts";
 import { type Parsed, parse } from "./parser.ts";
+import { type Reader, readerOf } from "./path.ts";
 import { render } from "./render.ts";
 import type { RowOf, TemplateOptions, ValuesArgument, ValuesOf } from "./template.types.ts";
 import { binder, checkDeclared, checkNames } from "./values.ts";
+
+export const TEMPLATE_OPTIONS: readonly string[] = ["name", "params", "rows", "readOnly"];
+
+const BY_NAME = "Pass the values as one object, and options to the query's options()";
 
 interface Compiled extends Parsed {
   /** The keys that its values may have. */
@@ -68,11 +74,11 @@ export class Template<Values = object, Row = Record<string, unknown>> {
   }
 
   /** @internal */
-  private statement(family: Family, values: unknown): Sql {
+  private statement(family: Family, values: unknown, read: Reader): Sql {
     try {
       const { nodes, names } = this.compile(family);
       checkNames(values, names);
-      const statement = render(nodes, values, binder(values, this.declared.params, family));
+      const statement = render(nodes, read, binder(read, this.declared.params, family));
       return this.bypassesFilters ? statement.unfiltered() : statement;
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
@@ -95,10 +101,11 @@ export class Template<Values = object, Row = Record<string, unknown>> {
       db?.context.dialect.family ??
       fail("INVALID_QUERY", `${this.label} needs a database, a request handle or a transaction. Pass it first.`);
     // Made now, so that a later change to the values does not reach a query that waits for its batch.
-    const statement = this.statement(own, values);
+    const read = readerOf(values);
+    const statement = this.statement(own, values, read);
     return new PlannedQuery(db, { name }, (context) => {
       const { family } = context.dialect;
-      const made = family === own ? statement : this.statement(family, values);
+      const made = family === own ? statement : this.statement(family, values, read);
       return mapPlan(planRaw(context, made, { rows, readOnly }), answer);
     });
   }
@@ -119,21 +126,25 @@ export class Template<Values = object, Row = Record<string, unknown>> {
 
   /** All of its rows. */
   list(db: Handle, ...values: ValuesArgument<Values>): Query<Row[], never> {
+    checkArguments(arguments, 2, "list", BY_NAME);
     return this.query(db, values, ({ rows }) => rows);
   }
 
   /** Its only row. None is NOT_FOUND, and more is TOO_MANY_ROWS. */
   one(db: Handle, ...values: ValuesArgument<Values>): Query<Row, never> {
+    checkArguments(arguments, 2, "one", BY_NAME);
     return this.query(db, values, (result) => this.exactlyOne(result));
   }
 
   /** Its only row, or `undefined`. More is TOO_MANY_ROWS. */
   optional(db: Handle, ...values: ValuesArgument<Values>): Query<Row | undefined, never> {
+    checkArguments(arguments, 2, "optional", BY_NAME);
     return this.query(db, values, (result) => this.atMostOne(result));
   }
 
   /** The only value of its only row. */
   scalar(db: Handle, ...values: ValuesArgument<Values>): Query<Row[keyof Row], never> {
+    checkArguments(arguments, 2, "scalar", BY_NAME);
     return this.query(db, values, (result) => {
       const cells = Object.values(this.exactlyOne(result) as object);
       return cells.length === 1
@@ -144,11 +155,13 @@ export class Template<Values = object, Row = Record<string, unknown>> {
 
   /** How many rows it changed. */
   exec(db: Handle, ...values: ValuesArgument<Values>): Query<WriteResult, never> {
+    checkArguments(arguments, 2, "exec", BY_NAME);
     return this.query(db, values, ({ rowCount }) => ({ rowCount }), {});
   }
 
   /** The same template, allowed on a handle that has row filters, which its SQL does not obey. */
   unfiltered(): Template<Values, Row> {
+    checkArguments(arguments, 0, "unfiltered");
     return new Template(this.text, this.declared, true, this.compiled);
   }
 }
@@ -164,5 +177,7 @@ export function template<const Options extends TemplateOptions = Record<never, n
   text: string,
   options?: Options & Record<Exclude<keyof Options, keyof TemplateOptions>, never>,
 ): Template<ValuesOf<Options>, RowOf<Options>> {
+  checkArguments(arguments, 2, "template");
+  if (!isCallback(arguments)) checkOptions(options, TEMPLATE_OPTIONS);
   return new Template(text, { ...options });
 }

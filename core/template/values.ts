@@ -1,5 +1,5 @@
 import type { DataType } from "../contracts/data-type.ts";
-import type { Family } from "../contracts/dialect.ts";
+import type { Family, Parameter } from "../contracts/dialect.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { arrayLiteral, postgresType } from "../dialects/postgres/dialect.ts";
 import { SelvedgeError } from "../errors.ts";
@@ -11,7 +11,7 @@ import { inferType } from "../expression/sql.ts";
 import { Column } from "../schema/source.ts";
 import { Fault, fault } from "./fault.ts";
 import type { Parsed, Slot } from "./parser.ts";
-import { lookUp, type Path } from "./path.ts";
+import type { Path, Reader } from "./path.ts";
 import type { ParamShape } from "./template.types.ts";
 
 const typeOf = (declared: unknown): DataType | undefined =>
@@ -51,12 +51,23 @@ function infer(value: unknown, { name, offset }: Path): DataType {
       );
 }
 
-function checkValue(value: unknown, type: DataType, family: Family, { name, offset }: Path): void {
+/** Checks values, and gives a type that binds them as they are now, though an object among them changes later. */
+function settle(values: readonly unknown[], type: DataType, family: Family, { name, offset }: Path): DataType {
+  const stored = new Map<unknown, Parameter>();
   try {
-    encode(type, value ?? undefined, family, { column: name });
+    for (const value of values) {
+      const parameter = encode(type, value ?? undefined, family, { column: name });
+      if (typeof value === "object") stored.set(value, parameter);
+    }
   } catch (error) {
     throw error instanceof SelvedgeError ? new Fault(offset, error.message, error.code, error.cause) : error;
   }
+  const holding = (own: DataType): DataType => ({
+    ...own,
+    operand: own.operand && holding(own.operand),
+    encode: (value) => stored.get(value) ?? own.encode(value, family),
+  });
+  return stored.size ? holding(type) : type;
 }
 
 interface Binding {
@@ -96,17 +107,17 @@ function listPart({ kind, path }: Slot, given: unknown, declared: DataType | und
   }
   const [type = textType] = types;
   if (type.kind === "json") fault(path.offset, "IN cannot compare JSON. Compare a part of it.", "UNSUPPORTED");
-  for (const item of items) checkValue(item, type, family, path);
-  return new Expression(unknownType, (w) => BINDING[w.family].list(w, kind === "not in", items, type));
+  const settled = settle(items, type, family, path);
+  return new Expression(unknownType, (w) => BINDING[w.family].list(w, kind === "not in", items, settled));
 }
 
 /** Gives what goes in the place of each parameter: always a bound value, never SQL. */
-export function binder(values: unknown, shape: ParamShape | undefined, family: Family): (slot: Slot) => unknown {
+export function binder(read: Reader, shape: ParamShape | undefined, family: Family): (slot: Slot) => unknown {
   const { typesText } = BINDING[family];
   const shared = new Map<string, Expression>();
   return (slot) => {
     const { path } = slot;
-    const value = lookUp(values, path);
+    const value = read(path);
     const declaration = shape && declarationOf(shape, path);
     const declared = typeOf(Array.isArray(declaration) ? declaration[0] : declaration);
     if (value === undefined) {
@@ -117,8 +128,7 @@ export function binder(values: unknown, shape: ParamShape | undefined, family: F
       if (!declared || !(declaration as ColumnDefinition).config.notNull) return null;
       fault(path.offset, `"${path.name}" is declared notNull(). Pass a value.`, "INVALID_VALUE");
     }
-    const type = declared ?? infer(value, path);
-    checkValue(value, type, family, path);
+    const type = settle([value], declared ?? infer(value, path), family, path);
     const isText = type.kind === "text" || type.kind === "uuid";
     // As in the sql tag. Postgres types each undeclared string by its place, so those share no placeholder.
     if (type === integerType || (isText && !declared && !slot.tested && typesText)) return value;
@@ -131,7 +141,8 @@ export function binder(values: unknown, shape: ParamShape | undefined, family: F
 
 /** A misspelt name would otherwise drop its `%if` without a word. */
 export function checkNames(values: unknown, known: ReadonlySet<string>): void {
-  if (typeof values !== "object" || !values || Array.isArray(values)) {
+  // A Map, a URLSearchParams or a promise would seem to have no values at all.
+  if (typeof values !== "object" || !values || Symbol.iterator in values || values instanceof Promise) {
     fault(0, "Pass the values as an object, by name.", "INVALID_VALUE");
   }
   const stray = Object.keys(values).find((key) => !known.has(key));
