@@ -1,4 +1,5 @@
 import type { Family, Statement } from "../../core/contracts/dialect.ts";
+import { SCRIPT_RULES } from "../../core/migrate/families/scripts.ts";
 import { type Token, tokenize } from "../../core/migrate/split/tokens.ts";
 
 /** Statements that reach nothing but the tables which they name. */
@@ -46,7 +47,9 @@ export class Names {
   /** Notes the names that a statement creates. */
   learn({ sql }: Statement): void {
     if (!/^\s*(create|alter)\b/i.test(sql)) return;
-    const tokens = [...tokenize(sql, this.#family)].filter(({ text }) => !/^(if|not|exists)$/i.test(text));
+    const tokens = [...tokenize(sql, SCRIPT_RULES[this.#family].lexicon)].filter(
+      ({ text }) => !/^(if|not|exists)$/i.test(text),
+    );
     for (const [at, token] of tokens.entries()) {
       const before = tokens[at - 1]?.text.toLowerCase() ?? "";
       const renamed = before === "to" && /^rename$/i.test(`${tokens[at - 2]?.text}`);
@@ -65,7 +68,7 @@ export class Names {
   }
 
   #rewrite(sql: string): string {
-    const tokens = [...tokenize(sql, this.#family)];
+    const tokens = [...tokenize(sql, SCRIPT_RULES[this.#family].lexicon)];
     let text = "";
     let copied = 0;
     for (const [at, token] of tokens.entries()) {
@@ -82,7 +85,7 @@ export class Names {
   /** The statement in terms of the stand-ins. It throws for one whose reach cannot be told. */
   confine(statement: Statement): Statement {
     const outlines = [""];
-    for (const { kind, text } of tokenize(statement.sql, this.#family)) {
+    for (const { kind, text } of tokenize(statement.sql, SCRIPT_RULES[this.#family].lexicon)) {
       if (kind === "delimiter") outlines.push("");
       else if (outlines.at(-1)!.length < 40) outlines[outlines.length - 1] += `${text.toLowerCase()} `;
     }

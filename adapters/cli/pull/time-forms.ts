@@ -1,6 +1,7 @@
 import type { Database } from "../../../core/database/database.ts";
 import type { ColumnSnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
 import { sql } from "../../../core/query/sql-tag.ts";
+import { PULL_RULES } from "./families.ts";
 
 /** How a SQLite column spells its times. `other` covers numbers, whose unit is unknown, and mixtures. */
 export type TimeForm = "iso" | "sqlDateTime" | "rfc3339" | "date" | "other";
@@ -21,7 +22,7 @@ export async function readTimeForms(
   tables: readonly TableSnapshot[],
 ): Promise<Map<ColumnSnapshot, TimeForm>> {
   const forms = new Map<ColumnSnapshot, TimeForm>();
-  if (db.driver.dialect.family !== "sqlite") return forms;
+  if (!PULL_RULES[db.driver.dialect.family].looseTimes) return forms;
   for (const table of tables) {
     for (const column of table.columns) {
       if (!/^(timestamp|date)$/.test(column.kind) || /_text$/i.test(column.type)) continue;

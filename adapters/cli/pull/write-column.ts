@@ -1,33 +1,10 @@
-import type { Family } from "../../../core/contracts/dialect.ts";
 import { snakeCase } from "../../../core/expression/names.ts";
+import { ENGINES } from "../../../core/migrate/families/engines.ts";
 import type { ColumnSnapshot } from "../../../core/migrate/index.ts";
-import { literalOf } from "../../../core/migrate/plan/canonical.ts";
+import { literalOf } from "../../../core/migrate/model/canonical.ts";
 import { literal } from "../source-code.ts";
+import { PULL_RULES } from "./families.ts";
 import type { Module, PulledTable } from "./module.ts";
-
-/** The helper that a schema with native types declares. Values pass through as the database sends them. */
-export const NATIVE: Record<Family, string> = {
-  postgres: "custom<string>({ type: { postgres: type }, encode: (value) => value, decode: String })",
-  mysql: `custom<string | Uint8Array>({
-    type: { mysql: type },
-    encode: (value) => value,
-    decode: (raw) => raw as string | Uint8Array,
-  })`,
-  sqlite: `custom<string | number | Uint8Array>({
-    type: { sqlite: type },
-    encode: (value) => value,
-    decode: (raw) => (typeof raw === "bigint" ? String(raw) : (raw as string | number | Uint8Array)),
-  })`,
-};
-
-const ARRAY_ITEMS = new Map([
-  ["text[]", "text"],
-  ["bigint[]", "bigint"],
-  ["boolean[]", "boolean"],
-  ["uuid[]", "uuid"],
-  ["date[]", "date"],
-  ["double precision[]", "real"],
-]);
 
 /** The column function that reads a column, or the codec that does on top of `text()`. */
 export function readerOf({ timeForms }: Module, column: ColumnSnapshot) {
@@ -44,7 +21,7 @@ function writeType(module: Module, table: PulledTable, column: ColumnSnapshot): 
   if (values) return module.call("enumeration", `[${values.map(literal).join(", ")}]`);
   if (reader === "text" && length) return module.call("varchar", length);
   if (reader !== "native") return module.call(reader);
-  const item = module.family === "postgres" && ARRAY_ITEMS.get(type);
+  const item = PULL_RULES[module.family].arrayItems?.get(type);
   if (item) return module.call("postgresArray", module.call(item));
   if (module.timeForms.has(column)) {
     module.note(
@@ -58,7 +35,7 @@ function writeType(module: Module, table: PulledTable, column: ColumnSnapshot): 
 
 /** A default as a JavaScript value, where it is one that the column takes. */
 function defaultValue(module: Module, column: ColumnSnapshot, sql: string): string | undefined {
-  const text = literalOf(sql, module.family);
+  const text = literalOf(sql, ENGINES[module.family].grammar);
   if (text === undefined) return undefined;
   const isInteger = /^-?(0|[1-9]\d*)$/.test(text);
   switch (readerOf(module, column)) {

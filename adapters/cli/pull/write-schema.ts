@@ -1,10 +1,12 @@
 import type { Family } from "../../../core/contracts/dialect.ts";
+import { ENGINES } from "../../../core/migrate/families/engines.ts";
 import type { ColumnSnapshot, IndexSnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
-import { makeName } from "../../../core/migrate/plan/names.ts";
+import { makeName } from "../../../core/migrate/model/names.ts";
 import { literal } from "../source-code.ts";
+import { PULL_RULES } from "./families.ts";
 import { columnOf, columnsIn, isUnique, type Link, Module, type PulledTable } from "./module.ts";
 import type { TimeForm } from "./time-forms.ts";
-import { NATIVE, readerOf, writeColumn } from "./write-column.ts";
+import { readerOf, writeColumn } from "./write-column.ts";
 import { writeRelations } from "./write-relations.ts";
 
 const LINE_WIDTH = 120;
@@ -56,7 +58,7 @@ function writeIndex(module: Module, table: PulledTable, index: IndexSnapshot): s
     return descending ? `${term}.desc()` : term;
   });
   // On Postgres a unique constraint and a unique index are different things.
-  const isConstraint = isPlainKey(index) && (index.constraint || module.family !== "postgres");
+  const isConstraint = isPlainKey(index) && (index.constraint || !ENGINES[module.family].uniqueConstraints);
   const builder = module.call(
     isConstraint ? "unique" : index.unique ? "uniqueIndex" : "index",
     indexName(table, index),
@@ -125,7 +127,7 @@ export function writeSchema(
       ? `import {\n${names.map((name) => `  ${name},\n`).join("")}} from "selvedge";`
       : oneLine,
     module.notes.map((note) => `// ${note}`).join("\n"),
-    module.imports.has("custom") ? `const native = (type: string) =>\n  ${NATIVE[family]};` : "",
+    module.imports.has("custom") ? `const native = (type: string) =>\n  ${PULL_RULES[family].native};` : "",
     ...declarations,
     relations.join("\n"),
   ];

@@ -1,20 +1,20 @@
 import { fail, hasCode } from "../../errors.ts";
-import { type Changes, type Guard, show, valueGuards } from "./changes.ts";
-import { Ddl } from "./ddl.ts";
+import { read } from "../model/catalogue.ts";
+import { type Changes, type Guard, show } from "../model/changes.ts";
+import { valueGuards } from "../model/guards.ts";
+import { columnsOf, named, sameList } from "../model/snapshot.ts";
+import { mentions } from "../model/tokens.ts";
 import { type MigrationPlan, planFor } from "./diff.ts";
 import type { Tables } from "./from-schema.ts";
-import { type Connected, read } from "./introspect.ts";
+import type { Connected } from "./introspect.ts";
 import { applyPlan, liveChanges } from "./live.ts";
-import { columnsOf, named, sameList } from "./snapshot.ts";
 import { bullets, listSteps } from "./steps.ts";
-import { mentions } from "./tokens.ts";
 
 const MOST_CONFLICTS = 5;
 const MOST_ATTEMPTS = 200;
 
 /** Finds the rows that a new constraint on old columns would refuse. */
-function constraintGuards({ family, tables, created }: Changes): Guard[] {
-  const ddl = new Ddl(family);
+function constraintGuards({ engine: { ddl, grammar }, tables, created }: Changes): Guard[] {
   const fresh = (table: string): string[] =>
     (named(created, table)?.columns ?? tables.find(({ after }) => after.name === table)?.addedColumns ?? []).map(
       ({ name }) => name,
@@ -30,7 +30,7 @@ function constraintGuards({ family, tables, created }: Changes): Guard[] {
     });
     return [
       ...checks.added
-        .filter((check) => !mentions(check.expression, fresh(table), family))
+        .filter((check) => !mentions(check.expression, fresh(table), grammar))
         .map((check) => guard(check.name, `not (${check.expression})`)),
       ...indexes.added.flatMap((index) => {
         const columns = columnsOf(index);

@@ -1,12 +1,11 @@
-import type { Family } from "../../contracts/dialect.ts";
-import { canonical, literalOf } from "./canonical.ts";
-import { isRecoded } from "./conversions.ts";
-import { compatible, isWhole } from "./native-types.ts";
+import { canonical, literalOf } from "../model/canonical.ts";
+import { type ColumnChange, type Difference, type TableChange, withName } from "../model/changes.ts";
+import { isRecoded } from "../model/conversions.ts";
+import type { Engine } from "../model/engine.ts";
+import { compatible, isWhole } from "../model/native-types.ts";
 import {
-  type CheckSnapshot,
   type ColumnSnapshot,
   columnsOf,
-  type ForeignKeySnapshot,
   type IndexSnapshot,
   type KeySnapshot,
   leadsWith,
@@ -14,40 +13,11 @@ import {
   named,
   sameList,
   type TableSnapshot,
-} from "./snapshot.ts";
-
-/** How two sets of constraints differ. `kept` has them as they are now. */
-export interface Difference<T> {
-  readonly added: readonly T[];
-  readonly dropped: readonly T[];
-  readonly kept: readonly T[];
-  /** Those of `kept` that need another name. */
-  readonly renamed: ReadonlyMap<T, string>;
-}
-
-/** A column that stays, and what changes about it. */
-export interface ColumnChange {
-  readonly before: ColumnSnapshot;
-  readonly after: ColumnSnapshot;
-  readonly aspects: readonly ("type" | "notNull" | "default" | "generated" | "autoIncrement")[];
-}
-
-/** A table that stays. `before` has its new names already, and `after` keeps all of `before` that is compatible. */
-export interface TableChange {
-  readonly before: TableSnapshot;
-  readonly after: TableSnapshot;
-  readonly addedColumns: readonly ColumnSnapshot[];
-  readonly droppedColumns: readonly ColumnSnapshot[];
-  readonly changedColumns: readonly ColumnChange[];
-  readonly primaryKey: Difference<KeySnapshot>;
-  readonly indexes: Difference<IndexSnapshot>;
-  readonly checks: Difference<CheckSnapshot>;
-  readonly foreignKeys: Difference<ForeignKeySnapshot>;
-}
+} from "../model/snapshot.ts";
 
 /** How strictly tables are compared. */
 export interface Comparison {
-  readonly family: Family;
+  readonly engine: Engine;
   /** The earlier side was read from a database. */
   readonly live: boolean;
   /** Names that Selvedge chose must match too. */
@@ -78,21 +48,17 @@ function match<T extends Named>(
   return { added, dropped: [...unmatched.keys()], kept, renamed };
 }
 
-export const withName = <T extends Named>({ renamed }: Difference<T>, item: T): T => ({
-  ...item,
-  name: renamed.get(item) ?? item.name,
-});
-
 const outcome = <T extends Named>(difference: Difference<T>): T[] => [
   ...difference.kept.map((item) => withName(difference, item)),
   ...difference.added,
 ];
 
 function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comparison, loose: boolean): ColumnChange {
-  const { family, live } = how;
+  const { engine, live } = how;
   const same = (a: string | undefined, b: string | undefined): boolean =>
-    a === b || (live && a !== undefined && b !== undefined && canonical(a, family) === canonical(b, family));
-  const textOf = (column: ColumnSnapshot): string | undefined => literalOf(column.default ?? "", family);
+    a === b ||
+    (live && a !== undefined && b !== undefined && canonical(a, engine.grammar) === canonical(b, engine.grammar));
+  const textOf = (column: ColumnSnapshot): string | undefined => literalOf(column.default ?? "", engine.grammar);
   const sameType = live
     ? compatible(before, wanted, loose)
     : (before.type === wanted.type && before.collation === wanted.collation) || (isWhole(before) && isWhole(wanted));
@@ -103,7 +69,7 @@ function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comp
   const counts = loose && before.rowid && wanted.autoIncrement;
   const differs = {
     type: !sameType || isRecoded(before, wanted),
-    notNull: !before.notNull !== !wanted.notNull && !(family === "mysql" && before.generated && wanted.generated),
+    notNull: !before.notNull !== !wanted.notNull && !(engine.nullableGenerated && before.generated && wanted.generated),
     default: !sameDefault,
     generated: !same(before.generated, wanted.generated),
     autoIncrement: !before.autoIncrement !== !wanted.autoIncrement && !counts,
@@ -128,8 +94,8 @@ function compareIndexes(
   how: Comparison,
   retyped: readonly unknown[],
 ): Difference<IndexSnapshot> {
-  const { family, live } = how;
-  const spelled = (sql: string | undefined): unknown => (sql && live ? canonical(sql, family) : sql);
+  const { engine, live } = how;
+  const spelled = (sql: string | undefined): unknown => (sql && live ? canonical(sql, engine.grammar) : sql);
   const found = match(
     before.indexes,
     wanted.indexes,
@@ -146,11 +112,11 @@ function compareIndexes(
         (!live || terms.some(({ column }) => retyped.includes(column))) && term.prefix,
       ]),
     ],
-    (index, old) => (how.allNames || !index.autoNamed) && !(family === "sqlite" && old.constraint),
+    (index, old) => (how.allNames || !index.autoNamed) && !(engine.renamesByRebuild && old.constraint),
   );
   const survives = (column: string | undefined): boolean => column === undefined || !!named(wanted.columns, column);
   const backsKey = (index: IndexSnapshot): boolean =>
-    family === "mysql" && wanted.foreignKeys.some(({ columns }) => sameList(columnsOf(index), columns));
+    !!engine.indexesForeignKeys && wanted.foreignKeys.some(({ columns }) => sameList(columnsOf(index), columns));
   const left = found.dropped.filter(
     (index) =>
       live &&
@@ -169,30 +135,28 @@ function compareIndexes(
 }
 
 export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: Comparison): TableChange {
-  const { family, live } = how;
-  const loose = live && family === "sqlite" && !before.primaryKey?.name?.endsWith("_pkey");
+  const { engine, live } = how;
+  const loose = live && !!engine.isLoose?.(before);
   const pairs = wanted.columns.flatMap((column) => {
     const old = named(before.columns, column.name);
     return old ? [compareColumn(old, column, how, loose)] : [];
   });
-  // On SQLite a new name takes a rebuild, which a name that nobody chose is not worth.
-  const needsName = ({ autoNamed }: Named): boolean => !autoNamed || (how.allNames && family !== "sqlite");
-  // MySQL does not tell `restrict` from `no action`.
+  const needsName = ({ autoNamed }: Named): boolean => !autoNamed || (how.allNames && !engine.renamesByRebuild);
   const action = (given: string | undefined): unknown =>
-    live && family === "mysql" && given === "restrict" ? undefined : given;
+    live && engine.restrictsByDefault && given === "restrict" ? undefined : given;
   const keys = ({ primaryKey }: TableSnapshot): KeySnapshot[] => (primaryKey ? [primaryKey] : []);
   const primaryKey = match(
     keys(before),
     keys(wanted),
     (key) => key.columns,
-    (key) => family === "postgres" && needsName(key),
+    (key) => !!engine.namesPrimaryKeys && needsName(key),
   );
   const retyped = pairs.filter(({ aspects }) => aspects.includes("type")).map(({ after }) => after.name);
   const indexes = compareIndexes(before, wanted, how, retyped);
   const checks = match(
     before.checks,
     wanted.checks,
-    (check) => (live ? canonical(check.expression, family) : check.expression),
+    (check) => (live ? canonical(check.expression, engine.grammar) : check.expression),
     needsName,
   );
   const foreignKeys = match(

@@ -1,9 +1,8 @@
 import { fail } from "../../errors.ts";
-import { serverStatements } from "./alter-server.ts";
-import { sqliteStatements } from "./alter-sqlite.ts";
-import { type Changes, checkConversions, findChanges } from "./changes.ts";
-import type { Rename } from "./renames.ts";
-import type { Snapshot } from "./snapshot.ts";
+import type { Changes } from "../model/changes.ts";
+import type { Rename } from "../model/renames.ts";
+import type { Snapshot } from "../model/snapshot.ts";
+import { checkConversions, findChanges } from "./changes.ts";
 import { bullets, listSteps, type Step } from "./steps.ts";
 
 /** How to read the differences. */
@@ -33,9 +32,9 @@ export function planFor(changes: Changes): MigrationPlan {
   const pairs = (gone: readonly { name: string }[], come: readonly { name: string }[], table?: string): Rename[] =>
     gone.flatMap((from) => come.map((to) => ({ ...(table && { table }), from: from.name, to: to.name })));
   return {
-    family: changes.family,
+    family: changes.engine.family,
     steps: listSteps(changes),
-    statements: changes.family === "sqlite" ? sqliteStatements(changes) : serverStatements(changes),
+    statements: changes.engine.alter(changes),
     possibleRenames: [
       ...pairs(changes.dropped, changes.created),
       ...changes.tables.flatMap(({ after, droppedColumns, addedColumns }) =>

@@ -1,9 +1,9 @@
 import { writeCell } from "../../compile/change.ts";
 import { writeInline } from "../../compile/statement-writer.ts";
-import type { Dialect, Family, Parameter } from "../../contracts/dialect.ts";
-import { type ErrorCode, fail } from "../../errors.ts";
+import type { Dialect, Parameter } from "../../contracts/dialect.ts";
+import { fail } from "../../errors.ts";
 import type { ReferenceOptions } from "../../expression/column-definition.ts";
-import { encode, isWide } from "../../expression/data-type.ts";
+import { encode } from "../../expression/data-type.ts";
 import { Expression, type Order } from "../../expression/expression.ts";
 import { checkName, SOURCE } from "../../expression/names.ts";
 import {
@@ -17,9 +17,9 @@ import {
 import { Column, isSource, type TableSchema } from "../../schema/source.ts";
 import { schemaOf } from "../../schema/table.ts";
 import type { AnyTable } from "../../schema/table.types.ts";
-import { hex } from "../../text.ts";
-import { collationOf, keyBytes, sqlType } from "./column-types.ts";
-import { makeName } from "./names.ts";
+import { ENGINES } from "../families/engines.ts";
+import type { Engine } from "../model/engine.ts";
+import { makeName } from "../model/names.ts";
 import {
   type CheckSnapshot,
   type ColumnSnapshot,
@@ -29,20 +29,16 @@ import {
   type IndexSnapshot,
   leadsWith,
   type Named,
-  named,
+  refuse,
   type Snapshot,
   type TableSnapshot,
   type TermSnapshot,
-} from "./snapshot.ts";
+} from "../model/snapshot.ts";
 
 /** A list of tables, or a module that exports them among other things. */
 export type Tables = readonly AnyTable[] | Readonly<Record<string, unknown>>;
 
-const MYSQL_KEY_BYTES = 3072;
 const ACTIONS: readonly unknown[] = [undefined, "no action", "restrict", "cascade", "set null"];
-
-const refuse = (table: string, problem: string, code: ErrorCode = "INVALID_SCHEMA"): never =>
-  fail(code, `Table "${table}": ${problem}.`, { table });
 
 function schemasOf(tables: Tables): TableSchema[] {
   if (typeof tables !== "object" || tables === null || isSource(tables)) {
@@ -54,23 +50,6 @@ function schemasOf(tables: Tables): TableSchema[] {
   return [...new Set(given.map(schemaOf))].sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** What a file would alter, or its reader take for the start of a section: a carriage return, and a line like `-- down`. */
-const UNFIT_FOR_FILE = /\r|\n(?=\s*--)/g;
-
-/** MariaDB stores an expression as text, and does not escape a string that it was given as `_utf8mb4 x'...'`. */
-const mysqlHex = (text: string): string => `convert(x'${hex(new TextEncoder().encode(text))}' using utf8mb4)`;
-
-/** A value as SQL that keeps its meaning in a file and in the database's catalogue. */
-function storedLiteral(dialect: Dialect, value: Parameter): string {
-  const sql = dialect.literal(value);
-  const fits = sql.search(UNFIT_FOR_FILE) < 0;
-  if (dialect.family === "mysql") return fits && !sql.startsWith("_") ? sql : mysqlHex(`${value}`);
-  if (fits) return sql;
-  return dialect.family === "sqlite"
-    ? `(${sql.replace(UNFIT_FOR_FILE, (mark) => `' || char(${mark.charCodeAt(0)}) || '`)})`
-    : sql.replace(/^e?/, "e").replace(UNFIT_FOR_FILE, (mark) => (mark === "\r" ? "\\r" : "\\n"));
-}
-
 /** Only Selvedge's own codecs have a name that lasts from one snapshot to the next. */
 function codecName(codec: unknown): string | undefined {
   const known = { rfc3339, rfc3339Nanoseconds, sqlDateTime, unixMilliseconds, unixNanoseconds, unixSeconds };
@@ -79,10 +58,11 @@ function codecName(codec: unknown): string | undefined {
 
 function describeColumn(table: string, column: Column, dialect: Dialect): ColumnSnapshot {
   const { family } = dialect;
+  const { types, ignoresLength } = ENGINES[family];
   const { name, config } = column;
   const { kind, length, precision, scale, values } = config.type;
   const type =
-    sqlType(config.type, family) ??
+    types.sqlType(config.type, !!config.autoIncrement) ??
     refuse(table, `give the custom column "${name}" a type for ${family}`, "UNSUPPORTED");
   const generated = config.generated?.();
   const hasDefault = config.defaultNow || (config.default !== undefined && config.default !== null);
@@ -96,51 +76,32 @@ function describeColumn(table: string, column: Column, dialect: Dialect): Column
   const given = (value: unknown): string => {
     if (value instanceof Expression) return cell(value);
     const stored = encode(config.type, value, family, column.owner);
-    // MariaDB shows an emoji in a plain default as "?".
-    if (family === "mysql" && typeof stored === "string" && /[\u{10000}-\u{10FFFF}]/u.test(stored))
-      return mysqlHex(stored);
-    const bare = /^(integer|bigint|real|boolean)$/.test(kind) || (kind === "decimal" && family !== "sqlite");
-    return bare ? `${stored}` : dialect.literal(stored);
+    const bare = /^(integer|bigint|real|boolean)$/.test(kind);
+    return bare ? `${stored}` : (types.defaultValue(stored, config.type) ?? dialect.literal(stored));
   };
   const now = (): string => dialect.now(kind === "date" ? kind : "timestamp");
   return {
     name,
-    // Only this spelling makes a SQLite key count by itself.
-    type: config.autoIncrement && family === "sqlite" ? "integer" : type,
+    type,
     kind: kind as ColumnSnapshot["kind"],
     length,
     precision,
     scale,
     values,
     codec: codecName(config.type.codec),
-    collation: collationOf(config.type, family),
+    collation: types.collationOf(config.type),
     notNull: config.notNull,
     autoIncrement: config.autoIncrement,
     default: !hasDefault ? undefined : config.defaultNow ? now() : given(config.default),
     defaultNow: config.defaultNow,
     generated: generated ? cell(generated) : undefined,
-    lengthChecked: family === "sqlite" && !!length,
+    lengthChecked: ignoresLength && !!length,
   };
-}
-
-/** MySQL keys hold 3,072 bytes. A plain index can do with the start of each value; a unique one cannot. */
-function fitMysql(table: string, columns: readonly ColumnSnapshot[], index: IndexSnapshot): IndexSnapshot {
-  if (index.where) refuse(table, "MySQL has no partial indexes. Remove where() from the index", "UNSUPPORTED");
-  const indexed = index.terms.map((term) => named(columns, term.column ?? ""));
-  const sizes = indexed.map((column) => (column ? keyBytes(column) : 0));
-  if (sizes.reduce((sum, size) => sum + size) <= MYSQL_KEY_BYTES) return index;
-  const widest = indexed[sizes.indexOf(Math.max(...sizes))]?.name;
-  if (index.unique || indexed.some((column) => column?.kind === "json")) {
-    const remedy = "Make it a varchar(), with at most 768 characters in the whole key";
-    refuse(table, `"${widest}" is too long for a MySQL key. ${remedy}`, "UNSUPPORTED");
-  }
-  const prefix = Math.min(191, Math.floor(MYSQL_KEY_BYTES / 4 / sizes.length));
-  return { ...index, terms: index.terms.map((term, i) => ((sizes[i] ?? 0) > 4 * prefix ? { ...term, prefix } : term)) };
 }
 
 function describeReference(
   schema: TableSchema,
-  family: Family,
+  engine: Engine,
   columns: readonly Column[],
   { target, onDelete, onUpdate }: ReferenceOptions & { readonly target: () => unknown },
 ): Omit<ForeignKeySnapshot, "name"> {
@@ -159,9 +120,7 @@ function describeReference(
   ) {
     problem("must have the same type as the column that it refers to");
   }
-  // MySQL, and SQLite for a long decimal, match keys by their stored form.
-  const form = ({ type }: Column): unknown =>
-    family === "mysql" ? `${type.precision},${type.scale}` : family === "sqlite" && isWide(type) && type.scale;
+  const form = ({ type }: Column): unknown => engine.types.keyForm(type);
   if (columns.some((one, i) => kindOf(one) === kindOf(targets[i]) && form(one) !== form(targets[i] as Column))) {
     problem("must have the same precision and scale as the decimal that it refers to");
   }
@@ -179,7 +138,7 @@ function describeReference(
 }
 
 function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>): TableSnapshot {
-  const { family } = dialect;
+  const engine = ENGINES[dialect.family];
   const table = schema.name;
   const inline = (expression: Expression): string => writeInline(dialect, (w) => w.write(expression));
   const own = (column: Column): string =>
@@ -187,8 +146,7 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
   const local = new Set<string>();
   const claim = (given: string | undefined, parts: readonly string[], suffix: string, body: unknown): Named => {
     const plain = given === undefined ? makeName([table, ...parts], suffix) : checkName(given);
-    // Index names span the schema except on MySQL, where those of checks and foreign keys do.
-    const names = (family === "mysql") === (suffix === "check" || suffix === "fkey") ? taken : local;
+    const names = (engine.sharedNames === "constraints") === (suffix === "check" || suffix === "fkey") ? taken : local;
     const clashes = given === undefined && names.has(plain.toLowerCase());
     const name = clashes ? makeName([table, ...parts], suffix, JSON.stringify(body)) : plain;
     if (names.has(name.toLowerCase())) refuse(table, `the name "${name}" is used twice. Rename or remove one`);
@@ -197,7 +155,7 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
   };
   const term = ({ expression, descending, nullsFirst }: Order): TermSnapshot => {
     const isColumn = expression instanceof Column;
-    const placed = family === "postgres" && !(isColumn && expression.config.notNull) && nullsFirst !== descending;
+    const placed = engine.placesNulls && !(isColumn && expression.config.notNull) && nullsFirst !== descending;
     return {
       ...(isColumn ? { column: own(expression) } : { expression: inline(expression) }),
       descending,
@@ -209,8 +167,7 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
   const indexes: IndexSnapshot[] = [];
   const checks: CheckSnapshot[] = [];
   const foreignKeys: ForeignKeySnapshot[] = [];
-  const limited = (index: IndexSnapshot): IndexSnapshot =>
-    family === "mysql" ? fitMysql(table, columns, index) : index;
+  const limited = (index: IndexSnapshot): IndexSnapshot => engine.fitIndex?.(table, columns, index) ?? index;
   const addIndex = (name: string | undefined, index: IndexSnapshot): void => {
     const parts = index.terms.map(({ column }) => column ?? "expr");
     indexes.push({ ...claim(name, parts, index.unique ? "key" : "idx", index), ...limited(index) });
@@ -218,11 +175,10 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
   const keyOn = (names: readonly string[]): IndexSnapshot => ({
     terms: names.map((column) => ({ column })),
     unique: true,
-    // Elsewhere an index does the same, and can come and go without a rebuild.
-    constraint: family === "postgres",
+    constraint: engine.uniqueConstraints,
   });
   const addReference = (on: readonly Column[], options: ReferenceOptions & { target: () => unknown }): void => {
-    const key = describeReference(schema, family, on, options);
+    const key = describeReference(schema, engine, on, options);
     foreignKeys.push({ ...claim(options.name, on.map(own), "fkey", key), ...key });
   };
 
@@ -247,8 +203,8 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
       addIndex(one.name, { terms: one.terms.map(term), unique: one.unique, where });
     } else if (one.kind !== "primary") refuse(table, "finish each index() and unique() with on(columns)");
   }
-  // MySQL would make these itself, under names that no snapshot knows.
-  for (const { columns: on } of family === "mysql" ? foreignKeys : []) {
+  // The database would make these itself, under names that no snapshot knows.
+  for (const { columns: on } of engine.indexesForeignKeys ? foreignKeys : []) {
     if ([key, ...indexes.map(columnsOf)].some((indexed) => leadsWith(indexed, on))) continue;
     addIndex(undefined, { terms: keyOn(on).terms, implied: true });
   }
@@ -269,7 +225,8 @@ export function snapshotOf(tables: Tables, dialect: Dialect): Snapshot {
     if (taken.has(name.toLowerCase())) refuse(name, "two tables have this name. Rename one");
     taken.add(name.toLowerCase());
   }
-  const literal = (value: Parameter): string => storedLiteral(dialect, value);
+  const literal = (value: Parameter): string =>
+    ENGINES[dialect.family].types.storedLiteral(dialect.literal(value), value);
   const described = schemas.map((schema) => describeTable(schema, { ...dialect, literal }, taken));
   return compact({ family: dialect.family, origin: "schema", tables: described });
 }

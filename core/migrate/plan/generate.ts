@@ -1,8 +1,8 @@
 import type { Dialect } from "../../contracts/dialect.ts";
 import { fail, hasCode } from "../../errors.ts";
+import { invert } from "../model/renames.ts";
 import { type Consent, type DiffOptions, diff, type MigrationPlan, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";
-import { invert } from "./renames.ts";
 import { type StoredSnapshot, storeSnapshot } from "./snapshot-file.ts";
 
 /** What a migration is generated from. */

@@ -1,7 +1,9 @@
 import { fail, SelvedgeError } from "../../errors.ts";
 import { sql } from "../../query/sql-tag.ts";
-import { guardMessage } from "../guard.ts";
-import { type Changes, findChanges } from "./changes.ts";
+import { ENGINES } from "../families/engines.ts";
+import { SCRIPT_RULES } from "../families/scripts.ts";
+import type { Changes } from "../model/changes.ts";
+import { findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";
 import { type Connected, familyOf, isInternal, readDatabase } from "./introspect.ts";
@@ -13,14 +15,14 @@ export async function liveChanges(
   { renames = [] }: DiffOptions,
   keepIndexes = false,
 ): Promise<Changes> {
-  const family = familyOf(db);
+  const { readsByTable } = ENGINES[familyOf(db)].catalogue;
   const wanted = snapshotOf(tables, db.driver.dialect);
   const names = new Set([
     ...wanted.tables.flatMap(({ name, foreignKeys }) => [name, ...foreignKeys.map((key) => key.table)]),
     ...renames.map(({ from }) => from),
   ]);
-  // Other tables can depend on these. On MySQL each would cost a request, and the database protects them itself.
-  const live = await readDatabase(db, (name) => names.has(name) || (family !== "mysql" && !isInternal(name)));
+  // Other tables can depend on these. Where each would cost a request, the database protects them itself.
+  const live = await readDatabase(db, (name) => names.has(name) || (!readsByTable && !isInternal(name)));
   return findChanges(live, wanted, renames, keepIndexes);
 }
 
@@ -59,13 +61,14 @@ export async function applyPlan(db: Connected, plan: MigrationPlan, consent: Con
   }
   requireConsent(plan, consent);
   const query = (text: string) => db.execute(sql.raw(text).unfiltered());
-  if (plan.family !== "mysql") {
+  const rules = SCRIPT_RULES[plan.family];
+  if (!rules.transactional) {
     if (plan.statements.length) await db.batch(plan.statements.map(query));
     return;
   }
   for (const text of plan.statements) {
     await query(text).catch((cause) => {
-      const message = guardMessage(text, cause);
+      const message = rules.guardMessage?.(text, cause);
       throw message ? new SelvedgeError("CHECK_VIOLATION", message, { cause }) : cause;
     });
   }

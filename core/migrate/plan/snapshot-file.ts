@@ -1,6 +1,6 @@
 import { fail } from "../../errors.ts";
-import { fingerprint } from "./names.ts";
-import type { Snapshot } from "./snapshot.ts";
+import { fingerprint } from "../model/names.ts";
+import type { Snapshot } from "../model/snapshot.ts";
 
 const VERSION = 1;
 

@@ -1,7 +1,7 @@
-import { type Changes, show } from "./changes.ts";
-import type { ColumnChange, Difference, TableChange } from "./compare.ts";
-import { describeType, isWidening } from "./conversions.ts";
-import type { Named } from "./snapshot.ts";
+import type { ColumnChange, Difference, TableChange } from "../model/changes.ts";
+import { type Changes, show } from "../model/changes.ts";
+import { describeType, isWidening } from "../model/conversions.ts";
+import type { Named } from "../model/snapshot.ts";
 
 /** One difference between two schemas. */
 export interface Step {

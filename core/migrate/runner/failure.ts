@@ -1,8 +1,7 @@
 import { isLost } from "../../database/failures.ts";
 import { hasCode, SelvedgeError } from "../../errors.ts";
-import { guardMessage } from "../guard.ts";
 import { named } from "../migration.ts";
-import { isCascadeRefusal } from "./cascade-guard.ts";
+import type { ScriptRules } from "../model/script-rules.ts";
 import type { Job } from "./job.ts";
 import { howToRepair } from "./status.ts";
 import { describeStep } from "./steps.ts";
@@ -25,7 +24,10 @@ export const mayHaveRun = (error: unknown): boolean =>
 const isTransportError = (error: unknown): error is SelvedgeError =>
   hasCode(error, "TIMEOUT", "ABORTED", "NETWORK", "UNAVAILABLE", "AUTHENTICATION");
 
-function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
+const isCascadeRefusal = (error: unknown): boolean =>
+  hasCode(error, "NOT_NULL_VIOLATION") && error.column === "changes_before";
+
+function reason(rules: ScriptRules, { steps }: Job<never>, { cause, done, step }: Failure): string {
   if (isCascadeRefusal(cause)) {
     const suspects = step === undefined ? steps.slice(done) : steps.slice(step, step + 1);
     const tables = new Set(suspects.flatMap(({ guardedTable }) => (guardedTable ? named(guardedTable) : [])));
@@ -35,7 +37,7 @@ function reason({ steps }: Job<never>, { cause, done, step }: Failure): string {
       'what you want, start the script with the line "-- selvedge:allow-cascade".'
     );
   }
-  const guard = guardMessage(steps[step ?? -1]?.action, cause);
+  const guard = rules.guardMessage?.(steps[step ?? -1]?.action, cause);
   if (guard) return guard;
   // The driver's advice on trying again is about queries, and could contradict what follows.
   if (hasCode(cause, "NETWORK")) return "The connection to the database failed, or its answer was unreadable.";
@@ -61,11 +63,11 @@ const earlier = ({ reverted = [] }: Job<never>): string =>
     : "";
 
 /** Says what failed, what state that left and what to do. A call that did not get through keeps its own code. */
-export function explainFailure(job: Job<never>, failure: Failure): SelvedgeError {
+export function explainFailure(rules: ScriptRules, job: Job<never>, failure: Failure): SelvedgeError {
   const { cause, step } = failure;
   const what = `${job.direction === "up" ? "Migration" : "The rollback of"} ${named(job.migration.id)}`;
   const at = step === undefined ? "" : ` at ${describeStep(job.steps, step)}`;
-  const message = `${what} failed${at}. ${reason(job, failure)} ${aftermath(job, failure)}${earlier(job)}`;
+  const message = `${what} failed${at}. ${reason(rules, job, failure)} ${aftermath(job, failure)}${earlier(job)}`;
   if (!isTransportError(cause)) return new SelvedgeError("MIGRATION_FAILED", message, { cause });
   return new SelvedgeError(cause.code, message, {
     cause,

@@ -1,5 +1,4 @@
 import type { Migration } from "../migration.ts";
-import { guardCascades } from "./cascade-guard.ts";
 import { identify } from "./checksum.ts";
 import { explainFailure, mayHaveRun } from "./failure.ts";
 import { deleteEntry, deleteRepeatableEntries, type Entry, insertEntry, SETTLED, updateEntry } from "./history.ts";
@@ -70,7 +69,7 @@ async function bookkeeping(
 
 function statementsOf(session: Session, { action, guardedTable }: Step): string[] {
   const sql = action as string;
-  return guardedTable === undefined ? [sql] : guardCascades(session, guardedTable, sql);
+  return (guardedTable !== undefined && session.rules.cascades?.guard(session.lease, guardedTable, sql)) || [sql];
 }
 
 /**
@@ -87,16 +86,14 @@ export async function runJob<Db>(job: Job<Db>, { db, session, lease, onProgress 
     const parts = group.flatMap((step, index) =>
       statementsOf(session, step).map((sql) => ({ sql, step: done + index })),
     );
-    // pg_dump's output empties the search path, which would hide the history.
-    const reset =
-      session.family === "postgres" && parts.some(({ sql }) => /search_path/i.test(sql)) ? ["reset search_path"] : [];
+    const reset = session.rules.reset?.(parts.map(({ sql }) => sql)) ?? [];
     try {
       await lease.atomically([...open, ...parts.map(({ sql }) => sql), ...reset, await record(end)]);
     } catch (error) {
       if (!(error instanceof StatementFailed)) throw error;
       const step =
         error.index === undefined ? (group.length === 1 ? done : undefined) : parts[error.index - open.length]?.step;
-      throw explainFailure(job, { cause: error.cause, done, step, inDoubt: false });
+      throw explainFailure(session.rules, job, { cause: error.cause, done, step, inDoubt: false });
     }
   }
 
@@ -122,7 +119,7 @@ export async function runJob<Db>(job: Job<Db>, { db, session, lease, onProgress 
         const cleared = await session.tidy(done === 0 ? book.cancel : await book.progress(done));
         inDoubt = !cleared && stage === "running";
       }
-      throw explainFailure(job, { cause, done, step: done, inDoubt });
+      throw explainFailure(session.rules, job, { cause, done, step: done, inDoubt });
     }
   }
 

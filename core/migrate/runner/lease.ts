@@ -84,7 +84,7 @@ export class Lease {
   async atomically(statements: readonly string[]): Promise<void> {
     const session = this.#session;
     const { driver } = session;
-    const transactional = !driver.batch || (session.family === "mysql" && driver.begin);
+    const transactional = !driver.batch || (session.rules.laxNotNull && driver.begin);
     let index: number | undefined;
     let committing = false;
     try {

@@ -31,7 +31,7 @@ async function repairStatement(
   if (!entry || !status.stoppedAt) return refuse(`it is ${status.state}, with no unfinished step.`);
   if (status.state === "edited") refuseProblems([status]);
   const direction = directionOf(entry);
-  const steps = planSteps(migration, direction, session.family);
+  const steps = planSteps(migration, direction, session.rules);
   const done = Math.min(entry.steps_done + Number(action === "skip"), steps.length);
   if (done > 0) return updateEntry(session, id, { ...(await progressAt(steps, done)), runner: "" });
   return direction === "up" ? deleteEntry(session, id) : updateEntry(session, id, { ...SETTLED, runner: "" });

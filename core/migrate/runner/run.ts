@@ -88,7 +88,7 @@ export async function migrate<Db extends Migratable>(
       .sort((a, b) => Number(states.get(b.id) === "partial") - Number(states.get(a.id) === "partial"))
       .map((migration, index): Job<Db> => {
         const entry = entries.find(({ id }) => id === migration.id);
-        const steps = planSteps(migration, "up", session.family);
+        const steps = planSteps(migration, "up", session.rules);
         const from = migration.repeatable ? 0 : (entry?.steps_done ?? 0);
         return { migration, direction: "up", steps, from, entry, ordinal: nextOrdinal(entries) + index };
       });
@@ -102,7 +102,7 @@ function rollbackJob<Db>(session: Session, migrations: readonly Migration<Db>[],
     fail("INVALID_MIGRATION", `Nothing was rolled back: ${named(entry.id)} ${problem}`);
   const migration = migrations.find(({ id }) => id === entry.id) ?? refuse("is not among the migrations. Restore it.");
   if (migration.down === undefined) refuse("has no down script. Write one, or undo it in a new migration.");
-  const steps = planSteps(migration, "down", session.family);
+  const steps = planSteps(migration, "down", session.rules);
   if (steps.length === 0 && stepsOf(migration.down ?? []).length > 0)
     refuse('has a down script without a statement. If there is nothing to undo, write "select 1".');
   return { migration, direction: "down", steps, from: entry.steps_done, entry, ordinal: entry.ordinal };

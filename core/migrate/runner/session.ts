@@ -1,22 +1,17 @@
-import type { Family } from "../../contracts/dialect.ts";
 import type { Driver, Result } from "../../contracts/driver.ts";
 import { fail, hasCode } from "../../errors.ts";
 import { abortError, sleep, withSignal } from "../../transport/signals.ts";
+import { SCRIPT_RULES } from "../families/scripts.ts";
+import type { ScriptRules } from "../model/script-rules.ts";
 import type { HistoryOptions, Migratable } from "./types.ts";
 
-/** Milliseconds since 1970 by the database's clock: runners' clocks disagree, and a Worker's stands still. */
-const NOW: Record<Family, string> = {
-  sqlite: "cast((julianday('now') - 2440587.5) * 86400000 as integer)",
-  postgres: "cast(extract(epoch from clock_timestamp()) * 1000 as bigint)",
-  mysql: "(timestampdiff(microsecond, '1970-01-01 00:00:00', utc_timestamp(3)) div 1000)",
-};
 const CONFLICT_RETRIES = 6;
 const CLEANUP_MS = 5000;
 
 /** One call's way to the database and to its bookkeeping tables. */
 export class Session {
   readonly driver: Driver;
-  readonly family: Family;
+  readonly rules: ScriptRules;
   readonly signal: AbortSignal | undefined;
   readonly now: string;
   /** The history's table. Its name needs no quotes. */
@@ -31,9 +26,9 @@ export class Session {
         'The option "table" must be "selvedge_" and up to 40 small letters, digits or underscores.',
       );
     this.driver = db.driver;
-    this.family = db.driver.dialect.family;
+    this.rules = SCRIPT_RULES[db.driver.dialect.family];
     this.signal = signal;
-    this.now = NOW[this.family];
+    this.now = this.rules.now;
     this.history = table;
     this.lease = `${table}_lease`;
   }
@@ -70,13 +65,7 @@ export class Session {
   }
 
   async tableExists(table: string): Promise<boolean> {
-    const name = this.literal(table);
-    const lookup: Record<Family, string> = {
-      sqlite: `from sqlite_master where type = 'table' and name = ${name}`,
-      postgres: `where to_regclass(${name}) is not null`,
-      mysql: `from information_schema.tables where table_schema = database() and table_name = ${name}`,
-    };
-    return (await this.execute(`select 1 as found ${lookup[this.family]}`, true)).rows.length > 0;
+    return (await this.execute(`select 1 as found ${this.rules.findTable(this.literal(table))}`, true)).rows.length > 0;
   }
 
   /** Reads a table that may not exist, in one round trip when it does. */
@@ -91,7 +80,7 @@ export class Session {
   }
 
   async createTable(table: string, columns: string): Promise<void> {
-    const options = this.family === "mysql" ? " character set utf8mb4 collate utf8mb4_bin" : "";
+    const options = this.rules.tableOptions ?? "";
     try {
       await this.execute(`create table if not exists ${table} (${columns})${options}`);
     } catch (error) {

@@ -21,7 +21,7 @@ export const howToRepair = (id: string): string =>
 async function examineUnfinished(session: Session, migration: AnyMigration, entry: Entry): Promise<Finding> {
   const { id } = migration;
   const direction = directionOf(entry);
-  const steps = planSteps(migration, direction, session.family);
+  const steps = planSteps(migration, direction, session.rules);
   const sql = steps[entry.steps_done]?.action;
   const stoppedAt = { direction, step: entry.steps_done + 1, ...(typeof sql === "string" && { sql }) };
   const what = `${direction === "up" ? "Migration" : "The rollback of"} ${named(id)}`;
@@ -58,7 +58,7 @@ const recorded = (entry: Entry | undefined): Partial<MigrationStatus> | undefine
     ...(entry.duration_ms !== null && { durationMs: entry.duration_ms }),
   };
 
-/** Compares a list with the history. It costs a round trip only on SQLite, when a migration has no entry. */
+/** Compares a list with the history. It costs a round trip only where Wrangler runs, when a migration has no entry. */
 export async function compare(
   session: Session,
   migrations: readonly AnyMigration[],

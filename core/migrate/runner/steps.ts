@@ -1,9 +1,8 @@
-import type { Family } from "../../contracts/dialect.ts";
 import { fail, SelvedgeError } from "../../errors.ts";
 import { type Migration, type MigrationStep, named, normalizeText, stepsOf } from "../migration.ts";
-import { outline, type ScriptStatement, splitStatements } from "../split/split.ts";
+import type { ScriptRules } from "../model/script-rules.ts";
+import { outline, type ScriptStatement, splitScript } from "../split/split.ts";
 import { type Token, tokenize } from "../split/tokens.ts";
-import { cascadeSource } from "./cascade-guard.ts";
 import { checksumOfSteps } from "./checksum.ts";
 import type { Direction } from "./types.ts";
 
@@ -14,7 +13,7 @@ export interface Step<Db = never> {
   readonly label: string;
   /** `shared` commits with its neighbours and the history, `own` with the history only, `none` by itself. */
   readonly transaction: "shared" | "own" | "none";
-  /** The SQLite table whose foreign keys must not pass this statement's effect on to other tables. */
+  /** The table whose foreign keys must not pass this statement's effect on to other tables. */
   readonly guardedTable?: string | undefined;
 }
 
@@ -27,15 +26,13 @@ interface Parsed extends ScriptStatement {
 const BEGIN = /^(begin ((deferred|immediate|exclusive) )?((transaction|work) )?|start transaction )$/;
 const COMMIT = /^(commit|end) ((transaction|work) )?$/;
 const TRANSACTION_CONTROL = /^(begin (?!not atomic )|start transaction |commit |end |abort |rollback (?!(\w+ )?to ))/;
-const FOREIGN_KEYS = /^pragma (\S+ \. )?foreign_keys [=(] /;
-const MYSQL_TRANSACTIONAL = /^(insert|update|delete|replace|select|with|do|savepoint|release|rollback|set @(?! @)) /;
 const SESSION_STATE = /^(set (?!password |default role |statement )|use |prepare |lock |create temp(orary)? )/;
 const NEVER_IN_TRANSACTION = /^(vacuum |(create (unique )?index|drop index|reindex \w+) concurrently )/;
 const KEYWORDS = /^(?:(?:create|alter|drop) (?:or replace |unique )?)?[a-z]+(?= )/;
 
-function parse(statement: ScriptStatement, family: Family): Parsed {
+function parse(statement: ScriptStatement, rules: ScriptRules): Parsed {
   const tokens: Token[] = [];
-  for (const token of tokenize(statement.sql, family)) {
+  for (const token of tokenize(statement.sql, rules.lexicon)) {
     if (!token.text.startsWith("/*") && tokens.push(token) === 16) break;
   }
   return { ...statement, tokens, head: tokens.map((token) => `${outline(token)} `).join("") };
@@ -55,12 +52,12 @@ function unwrap(statements: Parsed[]): Parsed[] {
   return statements.filter((statement) => statement !== first && statement !== last);
 }
 
-function scriptSteps(script: string, family: Family): Step<unknown>[] {
-  const all = splitStatements(script, family).map((statement) => parse(statement, family));
+function scriptSteps(script: string, rules: ScriptRules): Step<unknown>[] {
+  const all = splitScript(script, rules.lexicon).map((statement) => parse(statement, rules));
   const directives = directivesOf(script, all[0]?.line ?? 1);
   const separately = directives.includes("no-transaction");
   const statements = separately ? all : unwrap(all);
-  const fits = ({ head }: Parsed): boolean => !separately && (family !== "mysql" || MYSQL_TRANSACTIONAL.test(head));
+  const fits = ({ head }: Parsed): boolean => !separately && (rules.transactional?.test(head) ?? true);
   const oneConnection = statements.every(fits);
   const steps: Step<unknown>[] = [];
   let expectsKeysOff = false;
@@ -74,13 +71,14 @@ function scriptSteps(script: string, family: Family): Step<unknown>[] {
       refuse("would be forgotten at once, as each statement of this script gets a new connection. Do without it.");
     if (!separately && NEVER_IN_TRANSACTION.test(head))
       refuse('cannot run in a transaction. Start the script with the line "-- selvedge:no-transaction".');
-    if (family === "sqlite" && FOREIGN_KEYS.test(head)) {
-      // It does nothing in a transaction or on D1, so it is not sent; the statements that count on it are guarded.
-      expectsKeysOff = !/[=(]\W*(on|1|true|yes)\W*$/i.test(sql);
+    const turnsKeysOff = rules.cascades?.turnsKeysOff(head, sql);
+    if (turnsKeysOff !== undefined) {
+      // It does nothing in a transaction, so it is not sent; the statements that count on it are guarded.
+      expectsKeysOff = turnsKeysOff;
       continue;
     }
-    const guarded = family === "sqlite" && !directives.includes("allow-cascade");
-    const guardedTable = guarded ? cascadeSource(tokens, sql, expectsKeysOff) : undefined;
+    const guarded = !directives.includes("allow-cascade");
+    const guardedTable = guarded ? rules.cascades?.source(tokens, sql, expectsKeysOff) : undefined;
     const transaction = fits(statement) ? "shared" : guardedTable === undefined ? "none" : "own";
     steps.push({ action: sql, label, transaction, guardedTable });
   }
@@ -88,10 +86,10 @@ function scriptSteps(script: string, family: Family): Step<unknown>[] {
 }
 
 /** Splits a migration into steps, and refuses what would not do what it says. */
-export function planSteps<Db>(migration: Migration<Db>, direction: Direction, family: Family): Step<Db>[] {
+export function planSteps<Db>(migration: Migration<Db>, direction: Direction, rules: ScriptRules): Step<Db>[] {
   try {
     return stepsOf(migration[direction] ?? []).flatMap((action): Step<Db>[] =>
-      typeof action === "string" ? scriptSteps(action, family) : [{ action, label: "a function", transaction: "none" }],
+      typeof action === "string" ? scriptSteps(action, rules) : [{ action, label: "a function", transaction: "none" }],
     );
   } catch (error) {
     if (!(error instanceof SelvedgeError)) throw error;

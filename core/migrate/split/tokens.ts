@@ -1,6 +1,6 @@
-import type { Family } from "../../contracts/dialect.ts";
 import { DOLLAR_TAG, endOfComment, endOfQuote, matchAt, WORD } from "../../dialects/scan.ts";
 import { fail } from "../../errors.ts";
+import type { Lexicon } from "./lexicon.ts";
 
 /** A piece of SQL that is neither space nor a comment. */
 export interface Token {
@@ -11,14 +11,6 @@ export interface Token {
 
 const SPACE = /[ \t\n\r\f\v\uFEFF]+/y;
 const ODD_SPACE = /[\s\u200B\u2060]/;
-const DELIMITER_COMMAND = /delimiter[ \t]+\S+/iy;
-const EXECUTABLE_COMMENT = /\/\*M?!\d*/y;
-const LINE_COMMENT: Record<Family, RegExp> = {
-  sqlite: /--[^\n]*/y,
-  postgres: /--[^\n\r]*/y,
-  mysql: /(?:#|--(?!\S))[^\n]*/y,
-};
-const QUOTES: Record<Family, string> = { sqlite: "'\"`[", postgres: "'\"", mysql: "'\"`" };
 
 export const lineAt = (sql: string, position: number): number => sql.slice(0, position).split("\n").length;
 
@@ -30,40 +22,37 @@ export function neverClosed(sql: string, start: number, what: string, closer: st
 }
 
 /** Reads SQL as the database's own lexer does, as far as quoting goes. */
-export function* tokenize(sql: string, family: Family): Generator<Token> {
+export function* tokenize(sql: string, lexicon: Lexicon): Generator<Token> {
   let position = 0;
   let delimiter = ";";
   let previous: Token | undefined;
-  const match = (pattern: RegExp): string => matchAt(pattern, sql, position);
+  const match = (pattern: RegExp | undefined): string => (pattern ? matchAt(pattern, sql, position) : "");
 
   function read(): [kind: Token["kind"] | undefined, length: number] {
-    const ignored = match(SPACE) || match(LINE_COMMENT[family]);
+    const ignored = match(SPACE) || match(lexicon.lineComment);
     if (ignored) return [undefined, ignored.length];
-    if (family === "mysql") {
-      const command = (!previous || previous.kind === "delimiter") && match(DELIMITER_COMMAND);
-      if (command) {
-        delimiter = command.slice("delimiter".length).trim();
-        return [undefined, command.length];
-      }
-      // MySQL runs what is inside /*! ... */, so it is read as code.
-      const opener = match(EXECUTABLE_COMMENT);
-      if (opener) return ["symbol", opener.length];
+    const command = (!previous || previous.kind === "delimiter") && match(lexicon.delimiterCommand);
+    if (command) {
+      delimiter = command.slice("delimiter".length).trim();
+      return [undefined, command.length];
     }
+    const opener = match(lexicon.executableComment);
+    if (opener) return ["symbol", opener.length];
     if (sql.startsWith(delimiter, position)) return ["delimiter", delimiter.length];
     if (sql.startsWith("/*", position)) {
-      const end = endOfComment(sql, position, family === "postgres") ?? neverClosed(sql, position, "comment", "*/");
+      const end = endOfComment(sql, position, !!lexicon.nestedComments) ?? neverClosed(sql, position, "comment", "*/");
       return [undefined, end - position];
     }
     const character = sql.charAt(position);
-    if (QUOTES[family].includes(character)) {
+    if (lexicon.quotes.includes(character)) {
       const escapeString = character === "'" && previous?.start === position - 1 && /^e$/i.test(previous.text);
-      const backslashes = family === "mysql" ? character !== "`" : family === "postgres" && escapeString;
+      const backslashes = lexicon.backslashEscapes(character, escapeString);
       const end =
         endOfQuote(sql, position, backslashes ? () => {} : undefined) ??
         neverClosed(sql, position, character === "'" ? "string" : "quoted name", character.replace("[", "]"));
       return ["quoted", end - position];
     }
-    const tag = family === "postgres" && match(DOLLAR_TAG);
+    const tag = lexicon.dollarQuotes && match(DOLLAR_TAG);
     if (tag) {
       const end = sql.indexOf(tag, position + tag.length);
       if (end < 0) neverClosed(sql, position, "dollar-quoted text", "the tag that opened it");

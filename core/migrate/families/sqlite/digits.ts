@@ -1,8 +1,8 @@
 // SQLite's arithmetic holds 15 digits, and a decimal up to 65. So a number changes type through its digits, as text.
 
-import { isWide } from "../../expression/data-type.ts";
-import { isWhole } from "./native-types.ts";
-import type { ColumnSnapshot } from "./snapshot.ts";
+import { isWide } from "../../../expression/data-type.ts";
+import { isWhole } from "../../model/native-types.ts";
+import type { ColumnSnapshot } from "../../model/snapshot.ts";
 
 /** The fewest digits that read back as the same double, which is how Postgres and MySQL write one. */
 function shortest(sql: string): string {

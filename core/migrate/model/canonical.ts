@@ -1,8 +1,7 @@
 // Postgres and MySQL give an expression back in their own words. This brings both spellings to one form.
 
-import type { Family } from "../../contracts/dialect.ts";
 import { timestampType, timeType } from "../../expression/time-types.ts";
-import { Cursor, splitCommas, type Token, tokenize } from "./tokens.ts";
+import { Cursor, type Grammar, splitCommas, type Token, tokenize } from "./tokens.ts";
 
 /** An operator or function and its operands. A literal has the operator `'`, and its value as `text`. */
 interface Node {
@@ -200,17 +199,17 @@ function print({ op, args, text }: Node): string {
   return `${op}(${["=", "<>", "or", "and"].includes(op) ? operands.sort() : operands})`;
 }
 
-const parse = (sql: string, family: Family): Node => sequence(new Cursor(tokenize(sql, family)));
+const parse = (sql: string, grammar: Grammar): Node => sequence(new Cursor(tokenize(sql, grammar)));
 
 /** A text that is the same for the ways in which a schema and a database write one expression. */
-export const canonical = (sql: string, family: Family): string => print(truth(parse(sql, family)));
+export const canonical = (sql: string, grammar: Grammar): string => print(truth(parse(sql, grammar)));
 
 /** The text of an expression that is only a value. */
-export const literalOf = (sql: string, family: Family): string | undefined => parse(sql, family).text;
+export const literalOf = (sql: string, grammar: Grammar): string | undefined => parse(sql, grammar).text;
 
 /** The column and the strings of a condition of the form `column in ('a', 'b')`. */
-export function membersOf(sql: string, family: Family): { column: string; values: string[] } | undefined {
-  const root = parse(sql, family);
+export function membersOf(sql: string, grammar: Grammar): { column: string; values: string[] } | undefined {
+  const root = parse(sql, grammar);
   const tests = root.op === "or" ? root.args : [root];
   const column = tests[0]?.args[0]?.op ?? "";
   const values = tests.map(({ op, args: [a, b] }) =>
@@ -220,8 +219,8 @@ export function membersOf(sql: string, family: Family): { column: string; values
 }
 
 /** Whether a default is the current instant or day, in any of the usual spellings. */
-export function isClock(sql: string, family: Family): boolean {
-  const { op, args } = parse(sql, family);
+export function isClock(sql: string, grammar: Grammar): boolean {
+  const { op, args } = parse(sql, grammar);
   const text = args.map(print).join();
   return (
     /^(now|current_date|utc_timestamp|utc_date|transaction_timestamp)$/.test(op) ||

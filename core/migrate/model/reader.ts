@@ -1,7 +1,6 @@
 // Reads definitions as the databases print them: SQLite's stored SQL, MySQL's `show create table`, and Postgres's
 // pg_get_constraintdef and pg_get_indexdef. The three grammars are close enough to share a reader.
 
-import type { Family } from "../../contracts/dialect.ts";
 import type {
   ColumnSnapshot,
   ForeignKeySnapshot,
@@ -10,7 +9,7 @@ import type {
   TableSnapshot,
   TermSnapshot,
 } from "./snapshot.ts";
-import { Cursor, splitCommas, type Token, tokenize } from "./tokens.ts";
+import { Cursor, type Grammar, splitCommas, type Token, tokenize } from "./tokens.ts";
 
 export type Draft = Mutable<TableSnapshot>;
 
@@ -25,29 +24,55 @@ const namesIn = (group: Token | undefined): string[] =>
 
 export const emptyTable = (name: string): Draft => ({ name, columns: [], indexes: [], checks: [], foreignKeys: [] });
 
-/** Adds what one piece of SQL defines to a table. */
+/** Adds what one piece of SQL defines to a table. A family overrides what only its grammar has. */
 export class DefinitionReader {
   private readonly sql: string;
-  private readonly family: Family;
-  private readonly table: Draft;
+  private readonly grammar: Grammar;
+  protected readonly table: Draft;
 
-  constructor(sql: string, family: Family, table: Draft) {
+  constructor(sql: string, grammar: Grammar, table: Draft) {
     this.sql = sql;
-    this.family = family;
+    this.grammar = grammar;
     this.table = table;
   }
 
   private start(): Cursor {
-    return new Cursor(tokenize(this.sql, this.family));
+    return new Cursor(tokenize(this.sql, this.grammar));
   }
 
-  private source(tokens: readonly Token[] = []): string {
+  protected source(tokens: readonly Token[] = []): string {
     return tokens.length ? this.sql.slice(tokens[0]?.start, tokens.at(-1)?.end) : "";
   }
 
-  private rest(cursor: Cursor): string | undefined {
+  protected rest(cursor: Cursor): string | undefined {
     return this.source(cursor.until(() => false)) || undefined;
   }
+
+  /** How much of a column an index covers, if that is what this token after its name says. */
+  protected prefix(_token: Token | undefined): number | undefined {
+    return undefined;
+  }
+
+  /** The words that start an index inside a table. */
+  protected keyWords(): string[] {
+    return ["unique"];
+  }
+
+  /** What follows the columns of a key. */
+  protected keyClauses(_cursor: Cursor): string | undefined {
+    return undefined;
+  }
+
+  /** An index inside a table. `head` stands between its first words and its terms. */
+  protected key(_kind: string, name: string | undefined, _head: readonly Token[]): Omit<IndexSnapshot, "terms"> {
+    return { name, unique: true, constraint: true };
+  }
+
+  /** Reads what follows a constraint before the next comma. */
+  protected afterConstraint(_cursor: Cursor): void {}
+
+  /** Reads what follows a table's definitions. */
+  protected tableOptions(_cursor: Cursor): void {}
 
   private term(tokens: readonly Token[]): TermSnapshot {
     const cursor = new Cursor(tokens);
@@ -56,7 +81,7 @@ export class DefinitionReader {
     const descending = cursor.take("asc", "desc") === "desc";
     const nulls = cursor.take("nulls") && cursor.take("first", "last");
     const [first, second] = body;
-    const prefix = this.family === "mysql" && second ? Number(second.items[0]?.text) : undefined;
+    const prefix = this.prefix(second);
     const isColumn = first && !isGroup(first) && (!second || prefix);
     const subject = isColumn ? { column: first.text, prefix } : { expression: this.source(body) };
     return { ...subject, descending, nulls, collation };
@@ -128,17 +153,15 @@ export class DefinitionReader {
 
   /** Reads a constraint of the table, if one comes next. */
   constraint(given?: string, cursor: Cursor = this.start()): boolean {
-    const { table, family } = this;
+    const { table } = this;
     const name = cursor.take("constraint") ? cursor.next()?.text : given;
-    const keys = family === "mysql" ? ["unique key", "fulltext key", "spatial key", "key"] : [];
-    const kind = cursor.take("primary key", "foreign key", "check", ...keys, "unique");
+    const kind = cursor.take("primary key", "foreign key", "check", ...this.keyWords());
     if (!kind) return false;
     const before = cursor.until(isGroup);
     const group = cursor.next();
-    const extra = (): string | undefined => (family === "postgres" ? this.rest(cursor) : undefined);
     if (kind === "check") table.checks.push({ name, expression: this.source(group?.items) });
     else if (kind === "primary key") {
-      table.primaryKey = { name, columns: namesIn(group), extra: extra() };
+      table.primaryKey = { name, columns: namesIn(group), extra: this.keyClauses(cursor) };
       if (group?.items.at(-1)?.key === "autoincrement") {
         table.columns = table.columns.map((one) => ({ ...one, autoIncrement: one.name === group.items[0]?.text }));
       }
@@ -146,14 +169,7 @@ export class DefinitionReader {
       cursor.take("references");
       this.references(cursor, name, namesIn(group));
     } else {
-      table.indexes.push({
-        name: family === "mysql" ? before[0]?.text : name,
-        terms: this.terms(group),
-        unique: kind.startsWith("unique"),
-        constraint: family !== "mysql",
-        method: /^(fulltext|spatial)/.exec(kind)?.[0],
-        extra: extra(),
-      });
+      table.indexes.push({ ...this.key(kind, name, before), terms: this.terms(group), extra: this.keyClauses(cursor) });
     }
     return true;
   }
@@ -165,10 +181,9 @@ export class DefinitionReader {
     for (const definition of splitCommas(body)) {
       const item = new Cursor(definition);
       if (!this.constraint(undefined, item)) this.column(item);
-      // SQLite needs no comma between constraints.
-      else if (this.family === "sqlite") while (item.peek()) this.constraint(undefined, item) || item.next();
+      else this.afterConstraint(item);
     }
-    if (this.family === "sqlite") this.table.options = this.rest(cursor)?.toLowerCase();
+    this.tableOptions(cursor);
   }
 
   createIndex(name: string): void {

@@ -1,13 +1,17 @@
-import { hasCode } from "../../errors.ts";
-import { outline } from "../split/split.ts";
-import { type Token, tokenize } from "../split/tokens.ts";
-import type { Session } from "./session.ts";
+import { quoteText } from "../../../text.ts";
+import { outline } from "../../split/split.ts";
+import { type Token, tokenize } from "../../split/tokens.ts";
+import { lexicon } from "./lexicon.ts";
 
 // With foreign keys on, SQLite's `drop table` first deletes every row, and `on delete` actions pass that on to other
 // tables. They cannot be turned off inside a transaction, so the usual table rebuild empties the table's children.
 
 const DROP = /^drop table (if exists )?/;
 const WRITE = /^(delete from|update( or \w+)?|replace into|insert( or \w+)? into) /;
+const FOREIGN_KEYS = /^pragma (\S+ \. )?foreign_keys [=(] /;
+
+export const turnsKeysOff = (head: string, sql: string): boolean | undefined =>
+  FOREIGN_KEYS.test(head) ? !/[=(]\W*(on|1|true|yes)\W*$/i.test(sql) : undefined;
 
 function unquote({ kind, text }: Token): string {
   if (kind !== "quoted") return text;
@@ -17,7 +21,7 @@ function unquote({ kind, text }: Token): string {
 
 /** The tokens of a statement from where its `with` clause ends. */
 function afterWith(sql: string): Token[] {
-  const tokens = [...tokenize(sql, "sqlite")];
+  const tokens = [...tokenize(sql, lexicon)];
   let depth = 0;
   const start = tokens.findIndex(({ text }) => {
     depth += Number(text === "(") - Number(text === ")");
@@ -42,19 +46,16 @@ export function cascadeSource(head: readonly Token[], sql: string, expectsKeysOf
  * Surrounds a statement with two that fail the transaction if a foreign key's action changed rows: `total_changes()`
  * counts those, and `changes()` does not. Counting in the database sees tables made earlier in the same batch.
  */
-export function guardCascades(session: Session, table: string, sql: string): string[] {
-  const name = session.literal(table);
+export function guardCascades(lease: string, table: string, sql: string): string[] {
+  const name = quoteText(table);
   const actions = "('CASCADE', 'SET NULL', 'SET DEFAULT')";
   const hasActions =
     "select 1 from (select name from sqlite_master where type = 'table' and sql like '%references%' limit -1) as child, " +
     `pragma_foreign_key_list(child.name) as fk where fk."table" = ${name} collate nocase ` +
     `and (fk.on_delete in ${actions} or fk.on_update in ${actions})`;
   return [
-    `update ${session.lease} set changes_before = total_changes() + 1`,
+    `update ${lease} set changes_before = total_changes() + 1`,
     sql,
-    `update ${session.lease} set changes_before = null where total_changes() - changes_before > changes() and exists (${hasActions})`,
+    `update ${lease} set changes_before = null where total_changes() - changes_before > changes() and exists (${hasActions})`,
   ];
 }
-
-export const isCascadeRefusal = (error: unknown): boolean =>
-  hasCode(error, "NOT_NULL_VIOLATION") && error.column === "changes_before";

@@ -1,7 +1,6 @@
 import { fail } from "../../errors.ts";
-import { Ddl } from "./ddl.ts";
 import { named, type Snapshot, type TableSnapshot } from "./snapshot.ts";
-import { identifiers, isNamed } from "./tokens.ts";
+import { type Grammar, identifiers, isNamed } from "./tokens.ts";
 
 /** A table that has a new name or, with `table`, a column. `table` is the name that the table has now in the schema. */
 export interface Rename {
@@ -40,16 +39,15 @@ export function checkRenames(before: Snapshot, after: Snapshot, renames: readonl
 }
 
 /** A snapshot as it is once the database has carried out the renames. Constraints keep their names. */
-export function applyRenames(snapshot: Snapshot, renames: readonly Rename[]): Snapshot {
+export function applyRenames(snapshot: Snapshot, renames: readonly Rename[], grammar: Grammar): Snapshot {
   if (!renames.length) return snapshot;
-  const { family } = snapshot;
   const tables = snapshot.tables.map((table): TableSnapshot => {
     const name = newName(renames, undefined, table.name);
     const column = (old: string): string => newName(renames, name, old);
     const rewrite = (sql: string): string =>
-      identifiers(sql, family).reduceRight((text, token) => {
+      identifiers(sql, grammar).reduceRight((text, token) => {
         const to = renames.find((one) => one.table === name && isNamed(token, one.from))?.to;
-        return to ? text.slice(0, token.start) + new Ddl(family).quote(to) + text.slice(token.end) : text;
+        return to ? text.slice(0, token.start) + grammar.quote(to) + text.slice(token.end) : text;
       }, sql);
     return {
       ...table,
@@ -80,17 +78,15 @@ export function applyRenames(snapshot: Snapshot, renames: readonly Rename[]): Sn
   return { ...snapshot, tables };
 }
 
-/** Names that differ only in case. SQLite takes those for the same, in ASCII, and so does MySQL for columns. */
-export function respellings(before: Snapshot, after: Snapshot): Rename[] {
-  const fold = (name: string): string =>
-    name.replace(before.family === "sqlite" ? /[A-Z]/g : /.+/gs, (text) => text.toLowerCase());
+/** Names that differ only in case, where the database takes those for the same. */
+export function respellings(before: Snapshot, after: Snapshot, { foldTable, foldColumn }: Grammar): Rename[] {
   const pairs = (old: readonly { name: string }[], now: readonly { name: string }[], table?: string): Rename[] =>
     old.flatMap(({ name: from }) => {
-      const to = now.find(({ name }) => name !== from && fold(name) === fold(from))?.name;
+      const fold = table === undefined ? foldTable : foldColumn;
+      const to = fold && now.find(({ name }) => name !== from && fold(name) === fold(from))?.name;
       return to ? [{ table, from, to }] : [];
     });
-  if (before.family === "postgres") return [];
-  const tables = before.family === "sqlite" ? pairs(before.tables, after.tables) : [];
+  const tables = pairs(before.tables, after.tables);
   return tables.concat(
     after.tables.flatMap(({ name, columns }) =>
       pairs(named(before.tables, oldName(tables, undefined, name))?.columns ?? [], columns, name),

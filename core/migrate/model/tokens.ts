@@ -1,4 +1,12 @@
-import type { Family } from "../../contracts/dialect.ts";
+/** How one database writes names and strings in a definition. */
+export interface Grammar {
+  /** What `tokenPattern` gives. */
+  readonly tokens: RegExp;
+  quote(name: string): string;
+  /** Brings the names that it takes for one to one spelling. Absent where case tells them apart. */
+  readonly foldTable?: (name: string) => string;
+  readonly foldColumn?: (name: string) => string;
+}
 
 /** A piece of SQL, or all that stands in one pair of brackets. */
 export interface Token {
@@ -23,14 +31,21 @@ const ESCAPES: Record<string, string> = {
   _: "\\_",
 };
 
-function pattern(family: Family): RegExp {
+/** `escapePrefix` stands before a string in which a backslash escapes, if there are such. */
+export function tokenPattern({
+  escapePrefix,
+  bracketNames,
+}: {
+  escapePrefix?: string;
+  bracketNames?: boolean;
+}): RegExp {
   const escaped = String.raw`'(?:[^'\\]|\\.|'')*'`;
   const alternatives = [
     String.raw`(?<space>\s+|--[^\n]*|/\*.*?\*/)`,
     String.raw`(?<blob>x'[\da-f]*'|0x[\da-f]+)`,
-    ...(family === "sqlite" ? [] : [`(?<escaped>${family === "postgres" ? "e" : ""}${escaped})`]),
+    ...(escapePrefix === undefined ? [] : [`(?<escaped>${escapePrefix}${escaped})`]),
     "(?<string>'(?:[^']|'')*')",
-    `(?<name>"(?:[^"]|"")*"|\`(?:[^\`]|\`\`)*\`${family === "sqlite" ? String.raw`|\[[^\]]*\]` : ""})`,
+    `(?<name>"(?:[^"]|"")*"|\`(?:[^\`]|\`\`)*\`${bracketNames ? String.raw`|\[[^\]]*\]` : ""})`,
     String.raw`(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)`,
     String.raw`(?<word>[\w$\x80-\uffff]+)`,
     String.raw`(?<symbol>::|<=>|[<>!=]=|<>|\|\||[-#]>>?|@>|<@|!?~~?\*?|.)`,
@@ -49,10 +64,10 @@ function unquote(kind: string, text: string): string {
 }
 
 /** Reads the SQL of a definition. It accepts any text. */
-export function tokenize(sql: string, family: Family): Token[] {
+export function tokenize(sql: string, grammar: Grammar): Token[] {
   const top: Token[] = [];
   const open: Token[] = [];
-  for (const { 0: raw, index: start, groups = {} } of sql.matchAll(pattern(family))) {
+  for (const { 0: raw, index: start, groups = {} } of sql.matchAll(grammar.tokens)) {
     const found = Object.keys(groups).find((name) => groups[name] !== undefined) as string;
     if (found === "space") continue;
     const end = start + raw.length;
@@ -112,17 +127,19 @@ export class Cursor {
 }
 
 /** The tokens of an expression that may be names of columns. */
-export function identifiers(sql: string, family: Family): Token[] {
+export function identifiers(sql: string, grammar: Grammar): Token[] {
   const visit = (tokens: readonly Token[]): Token[] =>
     tokens.flatMap((token, i) => {
       if (token.kind === "group") return visit(token.items);
       const isSyntax = tokens[i + 1]?.text === "(" || ["::", "as", "collate"].includes(tokens[i - 1]?.key ?? "");
       return (token.kind === "name" || token.kind === "word") && !isSyntax ? [token] : [];
     });
-  return visit(tokenize(sql, family));
+  return visit(tokenize(sql, grammar));
 }
 
 export const isNamed = (token: Token, name: string): boolean => token.text === name || token.key === name.toLowerCase();
 
-export const mentions = (sql: string | undefined, columns: readonly string[], family: Family): boolean =>
-  !!sql && columns.length > 0 && identifiers(sql, family).some((token) => columns.some((name) => isNamed(token, name)));
+export const mentions = (sql: string | undefined, columns: readonly string[], grammar: Grammar): boolean =>
+  !!sql &&
+  columns.length > 0 &&
+  identifiers(sql, grammar).some((token) => columns.some((name) => isNamed(token, name)));

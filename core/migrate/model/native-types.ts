@@ -1,70 +1,22 @@
-import type { Family } from "../../contracts/dialect.ts";
-import { DOUBLE_DIGITS } from "../../expression/data-type.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";
 
-type Stored = Pick<ColumnSnapshot, "kind" | "length" | "precision" | "scale">;
-type Rules = readonly (readonly [RegExp, Stored["kind"]])[];
-
-const RULES: Record<Family, Rules> = {
-  sqlite: [
-    [/^bool(ean)?$/, "boolean"],
-    [/^(datetime|timestamp(_text|tz)?)$/, "timestamp"],
-    [/^date(_text)?$/, "date"],
-    [/^time(_text)?$/, "time"],
-    [/^uuid(_text)?$/, "uuid"],
-    [/^json(_text)?$/, "json"],
-    [/^(decimal(_text)?|numeric)$/, "decimal"],
-    // From here on, SQLite's own rules of affinity.
-    [/big ?int|int8/, "bigint"],
-    [/int/, "integer"],
-    [/char|clob|text/, "text"],
-    [/blob/, "bytes"],
-    [/real|floa|doub/, "real"],
-  ],
-  postgres: [
-    [/^(smallint|integer)$/, "integer"],
-    [/^bigint$/, "bigint"],
-    [/^(real|double precision)$/, "real"],
-    [/^numeric$/, "decimal"],
-    [/^(text|character( varying)?)$/, "text"],
-    [/^uuid$/, "uuid"],
-    [/^boolean$/, "boolean"],
-    [/^timestamp with(out)? time zone$/, "timestamp"],
-    [/^date$/, "date"],
-    [/^time without time zone$/, "time"],
-    [/^jsonb?$/, "json"],
-    [/^bytea$/, "bytes"],
-  ],
-  mysql: [
-    [/^(tiny|small|medium)?int\b/, "integer"],
-    [/^bigint\b/, "bigint"],
-    [/^(float|double)\b/, "real"],
-    [/^decimal\b/, "decimal"],
-    [/^((var)?char|(tiny|medium|long)?text)\b/, "text"],
-    [/^(datetime|timestamp)$/, "timestamp"],
-    [/^date$/, "date"],
-    [/^time$/, "time"],
-    [/^json$/, "json"],
-    [/^((var)?binary|(tiny|medium|long)?blob)$/, "bytes"],
-  ],
-};
+export type Stored = Pick<ColumnSnapshot, "kind" | "length" | "precision" | "scale">;
+/** The kind of each type, by its name without a size. The first that matches holds. */
+export type Rules = readonly (readonly [RegExp, Stored["kind"]])[];
 
 /** The column function that reads a database's type. */
-export function classify(type: string, collation: string | undefined, family: Family): Stored {
+export function classify(type: string, rules: Rules): Stored {
   const lower = type.toLowerCase();
   const [size, scale = 0] = /\(([\d\s,]+)\)/.exec(lower)?.[1]?.split(",").map(Number) ?? [];
   const name = lower.replace(/\s*\(.*\)/s, "");
-  if (family === "mysql" && lower === "tinyint(1)") return { kind: "boolean" };
-  if (family === "mysql" && lower === "char(36)" && collation?.endsWith("_bin")) return { kind: "uuid" };
-  const kind = RULES[family].find(([pattern]) => pattern.test(name))?.[1] ?? "native";
+  const kind = rules.find(([pattern]) => pattern.test(name))?.[1] ?? "native";
   if (kind === "text") return { kind, length: size && size <= 16383 ? size : undefined };
   if (kind !== "decimal") return { kind };
-  // With numeric affinity SQLite would round a long decimal, and with text affinity misorder a short one.
-  const exact = family !== "sqlite" || (size ?? 0) > DOUBLE_DIGITS === name.endsWith("_text");
-  return size && size <= 65 && scale <= Math.min(size, 30) && exact
-    ? { kind, precision: size, scale }
-    : { kind: "native" };
+  return size && size <= 65 && scale <= Math.min(size, 30) ? { kind, precision: size, scale } : { kind: "native" };
 }
+
+/** What a file would alter, or its reader take for the start of a section: a carriage return, and a line like `-- down`. */
+export const UNFIT_FOR_FILE = /\r|\n(?=\s*--)/g;
 
 const SPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/^(int4?|serial4?)\b/, "integer"],

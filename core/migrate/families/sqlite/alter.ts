@@ -1,16 +1,17 @@
-import { type Changes, type Guard, needsValue, valueGuards } from "./changes.ts";
-import { type TableChange, withName } from "./compare.ts";
-import { Ddl, isLiteral } from "./ddl.ts";
+import { type Changes, type Guard, type TableChange, withName } from "../../model/changes.ts";
+import { isLiteral } from "../../model/ddl.ts";
+import { needsValue, valueGuards } from "../../model/guards.ts";
+import { type ColumnSnapshot, type IndexSnapshot, sameList } from "../../model/snapshot.ts";
+import { mentions } from "../../model/tokens.ts";
+import { ddl, grammar } from "./ddl.ts";
 import { planRebuild } from "./rebuild.ts";
-import { type ColumnSnapshot, type IndexSnapshot, sameList } from "./snapshot.ts";
-import { mentions } from "./tokens.ts";
 
 const GUARD = '"selvedge_guard"';
 
 /** The new checks and foreign keys that can be written inside the definition of a new column. */
 function carriedBy(change: TableChange, column: ColumnSnapshot) {
   return {
-    checks: change.checks.added.filter((check) => check.implied && mentions(check.expression, [column.name], "sqlite")),
+    checks: change.checks.added.filter((check) => check.implied && mentions(check.expression, [column.name], grammar)),
     keys: change.foreignKeys.added.filter(
       (key) => sameList(key.columns, [column.name]) && column.default === undefined,
     ),
@@ -32,7 +33,7 @@ function needsRebuild(change: TableChange): boolean {
   );
 }
 
-function alterColumns(ddl: Ddl, change: TableChange): string[] {
+function alterColumns(change: TableChange): string[] {
   const { after } = change;
   const added = change.addedColumns.map((column) => {
     const { checks, keys } = carriedBy(change, column);
@@ -47,7 +48,7 @@ function alterColumns(ddl: Ddl, change: TableChange): string[] {
 }
 
 /** Plain SQL has no way to raise an error, so each guard is a check whose name is its message. */
-function raise(ddl: Ddl, guards: readonly Guard[]): { create: string; run: (some: readonly Guard[]) => string[] } {
+function raise(guards: readonly Guard[]): { create: string; run: (some: readonly Guard[]) => string[] } {
   const checks = guards.map(({ message }, i) =>
     ddl.check({ name: message.replaceAll('"', ""), expression: `"failed" <> ${i}` }),
   );
@@ -58,14 +59,13 @@ function raise(ddl: Ddl, guards: readonly Guard[]): { create: string; run: (some
 }
 
 /** The statements that carry out changes on SQLite. They must run as one transaction, and may with foreign keys on. */
-export function sqliteStatements(changes: Changes): string[] {
-  const ddl = new Ddl("sqlite");
+export function alter(changes: Changes): string[] {
   const { renames, created, tables } = changes;
   const rebuilt = tables.filter(needsRebuild);
   const inPlace = tables.filter((change) => !rebuilt.includes(change));
   const rebuild = planRebuild(changes, rebuilt);
   const values = valueGuards(changes);
-  const guarded = rebuild && raise(ddl, [...values, ...rebuild.guards, ...rebuild.orphans]);
+  const guarded = rebuild && raise([...values, ...rebuild.guards, ...rebuild.orphans]);
   const renameTable = (from: string, to: string): string => ddl.alter(from, `rename to ${ddl.quote(to)}`);
   const dropIndex = ({ name }: IndexSnapshot): string => `drop index ${ddl.quote(name)}`;
   const reindexed = inPlace.flatMap(({ after, indexes }) =>
@@ -89,7 +89,7 @@ export function sqliteStatements(changes: Changes): string[] {
     ...inPlace.flatMap(({ indexes }) => [...indexes.dropped, ...indexes.renamed.keys()].map(dropIndex)),
     ...created.flatMap((table) => ddl.createTable(table)),
     ...(rebuild?.create ?? []),
-    ...inPlace.flatMap((change) => alterColumns(ddl, change)),
+    ...inPlace.flatMap((change) => alterColumns(change)),
     ...reindexed,
     ...(guarded ? [...rebuild.restore, ...guarded.run(rebuild.orphans)] : []),
     // A rename makes SQLite compile every view and trigger, and so refuse if the changes broke one.

@@ -1,10 +1,9 @@
 // To drop a table, SQLite compiles the `on delete` actions of its children, even when there are no rows, and that
 // fails if one of them refers to another table that is missing. An empty stand-in holds such a table's place.
 
-import type { Changes } from "./changes.ts";
-import type { TableChange } from "./compare.ts";
-import { Ddl } from "./ddl.ts";
-import type { TableSnapshot } from "./snapshot.ts";
+import type { Changes, TableChange } from "../../model/changes.ts";
+import type { TableSnapshot } from "../../model/snapshot.ts";
+import { ddl } from "./ddl.ts";
 
 /** The three stages in which old tables give way to new ones. */
 export interface Replacement {
@@ -20,7 +19,6 @@ export function replaceTables(
   rebuilt: readonly TableChange[],
   emptied: readonly TableSnapshot[],
 ): Replacement {
-  const ddl = new Ddl("sqlite");
   const successor = (table: TableSnapshot): TableSnapshot | undefined =>
     rebuilt.find(({ before }) => before === table)?.after;
   const gone = emptied.filter((table) => successor(table) || changes.dropped.includes(table)).reverse();

@@ -2,14 +2,13 @@
 // no pragma keeps that from cascading. So the rows of every table that a cascade can reach are set aside first, and
 // put back afterwards. The new table is created under its final name, so no view or foreign key is ever rewritten.
 
-import { fail } from "../../errors.ts";
-import { quoteText } from "../../text.ts";
-import { type Changes, type Guard, show } from "./changes.ts";
-import type { TableChange } from "./compare.ts";
+import { fail } from "../../../errors.ts";
+import { quoteText } from "../../../text.ts";
+import { type Changes, type Guard, show, type TableChange } from "../../model/changes.ts";
+import { columnsOf, type ForeignKeySnapshot, leadsWith, named, type TableSnapshot } from "../../model/snapshot.ts";
 import { sqliteValue } from "./conversions.ts";
-import { Ddl } from "./ddl.ts";
+import { ddl } from "./ddl.ts";
 import { replaceTables } from "./replace-tables.ts";
-import { columnsOf, type ForeignKeySnapshot, leadsWith, named, type TableSnapshot } from "./snapshot.ts";
 
 /** The stages of a rebuild, in order. */
 export interface Rebuild {
@@ -48,7 +47,7 @@ function reach(roots: readonly TableSnapshot[], all: readonly TableSnapshot[]): 
 }
 
 /** Stops the migration if the database holds something that the plan does not know of, and so would not keep. */
-function guardsFor(ddl: Ddl, table: TableSnapshot, fate: "rebuilt" | "refilled" | "dropped"): Guard[] {
+function guardsFor(table: TableSnapshot, fate: "rebuilt" | "refilled" | "dropped"): Guard[] {
   const name = quoteText(table.name);
   const objects = (type: string, known: TableSnapshot["indexes"] | TableSnapshot["triggers"]): Guard => ({
     rows: `from sqlite_master where type = '${type}' and tbl_name = ${name} collate nocase and sql is not null and name not in (${texts(known)})`,
@@ -92,12 +91,12 @@ function hiddenRowid({ before, after }: TableChange): string | undefined {
   return ["rowid", "_rowid_", "oid"].find((name) => !names.includes(name));
 }
 
-function setAside(ddl: Ddl, change: TableChange, held: string): string {
+function setAside(change: TableChange, held: string): string {
   const rowid = hiddenRowid(change);
   return `create table ${ddl.quote(held)} as select ${rowid ? `${rowid} as ${rowid}, ` : ""}* from ${ddl.quote(change.after.name)}`;
 }
 
-function refill(ddl: Ddl, change: TableChange, held: string): string {
+function refill(change: TableChange, held: string): string {
   const { before, after, changedColumns } = change;
   const columns = after.columns.filter(({ name, generated }) => !generated && named(before.columns, name));
   const names = [hiddenRowid(change) ?? [], columns.map(({ name }) => name)].flat();
@@ -111,7 +110,7 @@ function refill(ddl: Ddl, change: TableChange, held: string): string {
 }
 
 /** Breaks the chains of rows in a cycle of keys. A cascade down one would pass the limit on the depth of triggers. */
-function unlink(ddl: Ddl, emptied: readonly TableSnapshot[], all: readonly TableSnapshot[]): string[] {
+function unlink(emptied: readonly TableSnapshot[], all: readonly TableSnapshot[]): string[] {
   const keys = all.flatMap(({ foreignKeys }) => foreignKeys);
   return emptied.flatMap((table) =>
     table.foreignKeys.flatMap((key) => {
@@ -130,7 +129,6 @@ function unlink(ddl: Ddl, emptied: readonly TableSnapshot[], all: readonly Table
 
 /** Gives nothing when no table is rebuilt or dropped. */
 export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): Rebuild | undefined {
-  const ddl = new Ddl("sqlite");
   const { tables, dropped, renames } = changes;
   const gone = [...rebuilt.map(({ before }) => before), ...dropped];
   if (!gone.length) return undefined;
@@ -172,10 +170,10 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
   const { drop, create, finish } = replaceTables(changes, rebuilt, emptied);
   const clear = [
     ...triggers.map(({ name }) => `drop trigger ${ddl.quote(name)}`),
-    ...saved.map((change) => setAside(ddl, change, held(change))),
+    ...saved.map((change) => setAside(change, held(change))),
     ...counters.map((change) => moveCounter(change.after.name, held(change))),
     ...all.flatMap(helperIndexes),
-    ...unlink(ddl, emptied, all),
+    ...unlink(emptied, all),
     ...emptied.toReversed().map((table) => `delete from ${ddl.quote(table.name)}`),
     ...drop,
   ];
@@ -183,7 +181,7 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
     ...finish,
     ...counters.map((change) => moveCounter(held(change), change.after.name)),
     ...rebuilt.flatMap(({ after }) => helperIndexes(after)),
-    ...saved.map((change) => refill(ddl, change, held(change))),
+    ...saved.map((change) => refill(change, held(change))),
     ...saved.map((change) => `drop table ${ddl.quote(held(change))}`),
     ...helpers.map((name) => `drop index if exists ${ddl.quote(name)}`),
     ...saved.flatMap(({ before }) => before.triggers ?? []).map(({ sql }) => sql),
@@ -199,7 +197,7 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
   );
   return {
     orphans,
-    guards: [children, ...emptied.flatMap((table) => guardsFor(ddl, table, fate(table)))],
+    guards: [children, ...emptied.flatMap((table) => guardsFor(table, fate(table)))],
     clear,
     create,
     restore,

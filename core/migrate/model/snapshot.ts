@@ -1,5 +1,6 @@
 import type { Kind } from "../../contracts/data-type.ts";
 import type { Family } from "../../contracts/dialect.ts";
+import { type ErrorCode, fail } from "../../errors.ts";
 import type { ReferentialAction } from "../../expression/column-definition.ts";
 
 /** A column as one database stores it. Expressions are in that database's SQL. */
@@ -126,3 +127,6 @@ export const columnsOf = (index: IndexSnapshot): (string | undefined)[] => index
 /** Whether an index on `indexed` can find rows by `columns`. */
 export const leadsWith = (indexed: readonly (string | undefined)[], columns: readonly string[]): boolean =>
   sameList(indexed.slice(0, columns.length), columns);
+
+export const refuse = (table: string, problem: string, code: ErrorCode = "INVALID_SCHEMA"): never =>
+  fail(code, `Table "${table}": ${problem}.`, { table });

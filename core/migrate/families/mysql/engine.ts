@@ -1,0 +1,21 @@
+import type { Engine } from "../../model/engine.ts";
+import { alter } from "./alter.ts";
+import { catalogue } from "./catalogue.ts";
+import { ddl, grammar } from "./ddl.ts";
+import { fitIndex } from "./limits.ts";
+import { types } from "./types.ts";
+
+export const mysqlEngine: Engine = {
+  family: "mysql",
+  grammar,
+  types,
+  ddl,
+  catalogue,
+  alter,
+  sharedNames: "constraints",
+  fitIndex,
+  indexesForeignKeys: true,
+  restrictsByDefault: true,
+  nullableGenerated: true,
+  renumbersZero: true,
+};

@@ -1,0 +1,19 @@
+import type { Engine } from "../../model/engine.ts";
+import { alter } from "./alter.ts";
+import { catalogue } from "./catalogue.ts";
+import { ddl, grammar } from "./ddl.ts";
+import { types } from "./types.ts";
+
+export const sqliteEngine: Engine = {
+  family: "sqlite",
+  grammar,
+  types,
+  ddl,
+  catalogue,
+  alter,
+  sharedNames: "indexes",
+  // Only Selvedge names a key so.
+  isLoose: (table) => !table.primaryKey?.name?.endsWith("_pkey"),
+  ignoresLength: true,
+  renamesByRebuild: true,
+};
