@@ -1,3 +1,4 @@
+import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Statement } from "../contracts/dialect.ts";
@@ -46,6 +47,8 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
 
   /** A handle for one invocation, with automatic batching, row filters and totals. Dispose it at the end. */
   forRequest(options: RequestOptions = {}): RequestHandle<D> {
+    checkArguments(arguments, 1);
+    checkOptions(options, ["filters", "signal", "timeout", "maxRoundTrips", "bookmark"]);
     const { context, channel } = this;
     const { driver, config, hooks, timeout } = channel;
     const { filters } = options;
@@ -95,6 +98,9 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
  * const db = database(libsql({ url, authToken }), { timeout: 5000 });
  */
 export function database<D extends Driver>(driver: D, options: DatabaseOptions = {}): Database<D> {
+  checkArguments(arguments, 2);
+  if (!isCallback(arguments))
+    checkOptions(options, ["timeout", "retry", "replicas", "cache", "hooks", "maxRoundTrips"]);
   if (!driver?.dialect) fail("CONFIGURATION", "database() takes a driver, such as libsql({ url }) or d1(binding).");
   const { dialect, limits } = driver;
   if (options.replicas?.some((replica) => replica?.dialect?.family !== dialect.family)) {

@@ -2,6 +2,7 @@ import { Proposed } from "../compile/plan-insert.ts";
 import { Param } from "../contracts/param.ts";
 import type { RowFilter, SourceTerm } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { describe, encode } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
@@ -34,6 +35,7 @@ const within = (source: SourceTerm, { key, name, config }: Column): Column =>
  * const request = db.forRequest({ filters: [tenant(posts.authorId, 7)] });
  */
 export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFilter {
+  checkArguments(arguments, 2, "tenant");
   const table = tableOf(column).name;
   const { type, owner } = column;
   const stored = (value: unknown): string => `${encode(type, value, "postgres", owner)}`;
@@ -81,6 +83,7 @@ export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFi
  * const request = db.forRequest({ filters: [softDelete(notes.deletedAt)] });
  */
 export function softDelete(column: Column<Date | null>): RowFilter {
+  checkUnary(arguments, "softDelete");
   const table = tableOf(column).name;
   const { kind, now } = column.type;
   if (column.config.notNull || (kind !== "timestamp" && !now)) {
@@ -100,6 +103,7 @@ export function softDelete(column: Column<Date | null>): RowFilter {
  * await restore(request, notes, notes.deletedAt).where(notes.id.eq(1));
  */
 export function restore<T extends AnyTable>(db: Handle, table: T, column: Column<Date | null>): FilteredWrite<T> {
+  checkArguments(arguments, 3, "restore");
   const cleared = db
     .update(table)
     .set({ [column.key]: null } as never)
@@ -118,6 +122,7 @@ export function rowFilter<T extends AnyTable>(
   table: T,
   condition: (row: Derived<string, Row<T>>) => Predicate,
 ): RowFilter {
+  checkArguments(arguments, 2, "rowFilter");
   const schema = schemaOf(table);
   return {
     table: schema.name,

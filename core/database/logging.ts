@@ -1,4 +1,5 @@
 import { SelvedgeError } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { type Hook, type Metadata, NO_METADATA, type QueryEvent } from "./hooks.ts";
 
 /** Where lines go. `console` is one. */
@@ -53,6 +54,8 @@ const line = (message: string, { operation, name, sql, metadata }: QueryEvent, m
  * const db = database(libsql({ url, authToken }), { hooks: [queryLogger({ slow: 200 })] });
  */
 export function queryLogger({ slow = 500, all, values, log = console }: QueryLoggerOptions = {}): Hook {
+  checkArguments(arguments, 1, "queryLogger");
+  checkOptions(arguments[0], ["slow", "all", "values", "log"]);
   return {
     after(query, outcome) {
       const { duration, rows, error } = outcome;
@@ -82,6 +85,8 @@ export function queryLogger({ slow = 500, all, values, log = console }: QueryLog
  * const db = database(libsql({ url, authToken }), { hooks: [nPlusOneWarning()] });
  */
 export function nPlusOneWarning({ threshold = 5, log = console }: NPlusOneOptions = {}): Hook {
+  checkArguments(arguments, 1, "nPlusOneWarning");
+  checkOptions(arguments[0], ["threshold", "log"]);
   const requests = new WeakMap<Metadata, Map<string, { runs: number; underWay: number }>>();
   return {
     before(query) {

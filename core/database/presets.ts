@@ -1,3 +1,4 @@
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { nPlusOneWarning, queryLogger } from "./logging.ts";
 import type { DatabaseOptions } from "./options.ts";
 
@@ -15,8 +16,11 @@ const merge = (preset: DatabaseOptions, given: DatabaseOptions = {}): DatabaseOp
  * @example
  * const db = database(libsql({ url, authToken }), defaultPreset());
  */
-export const defaultPreset = (options?: DatabaseOptions): DatabaseOptions =>
-  merge({ timeout: 30_000, hooks: [queryLogger({ slow: 100 }), nPlusOneWarning()] }, options);
+export function defaultPreset(options?: DatabaseOptions): DatabaseOptions {
+  checkArguments(arguments, 1, "defaultPreset");
+  checkOptions(options, ["timeout", "retry", "hooks"]);
+  return merge({ timeout: 30_000, hooks: [queryLogger({ slow: 100 }), nPlusOneWarning()] }, options);
+}
 
 /**
  * Options for production: a timeout of 10 s, three retries of a read, and a log of failures and of queries from
@@ -25,8 +29,11 @@ export const defaultPreset = (options?: DatabaseOptions): DatabaseOptions =>
  * @example
  * const db = database(libsql({ url, authToken }), productionPreset({ timeout: 3000 }));
  */
-export const productionPreset = (options?: DatabaseOptions): DatabaseOptions =>
-  merge({ timeout: 10_000, retry: { retries: 3 }, hooks: [queryLogger()] }, options);
+export function productionPreset(options?: DatabaseOptions): DatabaseOptions {
+  checkArguments(arguments, 1, "productionPreset");
+  checkOptions(options, ["timeout", "retry", "hooks"]);
+  return merge({ timeout: 10_000, retry: { retries: 3 }, hooks: [queryLogger()] }, options);
+}
 
 /**
  * Options for tests: no timer and no retry, so that a failure shows at once, and only the N+1 warning is logged.
@@ -35,5 +42,8 @@ export const productionPreset = (options?: DatabaseOptions): DatabaseOptions =>
  * @example
  * const db = database(libsql(server.connection), testPreset());
  */
-export const testPreset = (options?: DatabaseOptions): DatabaseOptions =>
-  merge({ retry: { retries: 0 }, hooks: [nPlusOneWarning()] }, options);
+export function testPreset(options?: DatabaseOptions): DatabaseOptions {
+  checkArguments(arguments, 1, "testPreset");
+  checkOptions(options, ["timeout", "retry", "hooks"]);
+  return merge({ retry: { retries: 0 }, hooks: [nPlusOneWarning()] }, options);
+}

@@ -1,6 +1,7 @@
 import type { Driver } from "../contracts/driver.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { hasCode } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { Handle } from "../query/handle.ts";
 import type { QueryOptions } from "../query/query.ts";
 import { isolationClause } from "../transport/isolation.ts";
@@ -51,8 +52,13 @@ export abstract class RootHandle<out D extends Driver> extends Handle {
     work: (transaction: Transaction) => T | PromiseLike<T>,
     { isolation, readOnly, retries = 0 }: TransactionOptions = {},
   ): Promise<T> {
+    checkArguments(arguments, 2);
     const { context, channel } = this;
     const { signal, timeout, order, router } = channel;
+    checkOptions(arguments[1], ["isolation", "readOnly", "retries"], {
+      isolationLevel: "isolation",
+      accessMode: "readOnly",
+    });
     isolationClause({ isolation });
     for (let attempt = 0; ; attempt++) {
       let opened: OpenTransaction | undefined;

@@ -1,6 +1,7 @@
 import type { Isolation } from "../contracts/driver.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail, SelvedgeError } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { Handle } from "../query/handle.ts";
 import type { QueryOptions } from "../query/query.ts";
 import { withSignal } from "../transport/signals.ts";
@@ -74,6 +75,7 @@ export class Transaction extends Handle {
 
   /** A savepoint: if the callback throws, only its own work is undone. */
   async transaction<T>(work: (transaction: Transaction) => T | PromiseLike<T>): Promise<T> {
+    checkArguments(arguments, 1);
     this.check();
     this.state = "suspended";
     const { open, context, channel, depth } = this;

@@ -32,15 +32,21 @@ function resembles(given: string, known: string): boolean {
 
 /**
  * Refuses options that are not an object, and a key that looks like a known one that is absent. Other keys pass,
- * because a wider object, such as an app's configuration, is a valid argument.
+ * because a wider object, such as an app's configuration, is a valid argument. `foreign` maps what other libraries
+ * call an option to its name here.
  */
-export function checkOptions(options: unknown, known: readonly string[]): void {
+export function checkOptions(
+  options: unknown,
+  known: readonly string[],
+  foreign?: Readonly<Record<string, string>>,
+): void {
   if (!options) return;
   if (typeof options !== "object" || Array.isArray(options)) {
     fail("INVALID_QUERY", `Pass the options as an object, such as { ${known[0]} }.`);
   }
   for (const key in options) {
-    const meant = !known.includes(key) && known.find((one) => !(one in options) && resembles(key, one));
+    const meant =
+      !known.includes(key) && known.find((one) => !(one in options) && (resembles(key, one) || foreign?.[key] === one));
     if (meant) fail("INVALID_QUERY", `There is no option "${key}". Write "${meant}".`);
   }
 }

@@ -3,6 +3,7 @@ import { Param, type Ref, type RefsOf } from "../contracts/param.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "./arguments.ts";
 import { checkComparable, describe } from "./data-type.ts";
 import { type MatchOptions, writeMatch } from "./match.ts";
 import { booleanType } from "./scalar-types.ts";
@@ -65,42 +66,50 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
 
   /** `=`. To test for NULL, use `isNull`. */
   eq<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, "=", value);
   }
 
   /** `<>`. As in SQL, it is never true for NULL. */
   ne<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, "<>", value);
   }
 
   /** `>` */
   gt<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, ">", value);
   }
 
   /** `>=` */
   gte<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, ">=", value);
   }
 
   /** `<` */
   lt<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, "<", value);
   }
 
   /** `<=` */
   lte<O extends Operand<T>>(value: O): Condition<R | RefsOf<O, T & {}>> {
+    checkArguments(arguments, 1);
     return compare(this, "<=", value);
   }
 
   /** From `low` to `high`, both included. */
   between<L extends Operand<T>, H extends Operand<T>>(low: L, high: H): Condition<R | RefsOf<L | H, T & {}>> {
+    checkArguments(arguments, 2);
     const bounds = [compare(this, ">=", low), compare(this, "<=", high)];
     return condition((w) => `(${w.list(bounds, " and ")})`);
   }
 
   /** One of a list of any length, or of a one-column query's values. An empty list matches no row. */
   in<L extends List<T>>(values: L): Condition<R | RefsOf<L, readonly (T & {})[]>> {
+    checkArguments(arguments, 1, "in", "Pass one array");
     checkOperand(this, values);
     if (Array.isArray(values) || values instanceof Param) {
       const items = values instanceof Param ? values : [...values];
@@ -114,53 +123,63 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
 
   /** None of a list, or of a one-column query's values. An empty list matches every row. */
   notIn<L extends List<T>>(values: L): Condition<R | RefsOf<L, readonly (T & {})[]>> {
+    checkArguments(arguments, 1, "notIn", "Pass one array");
     const member = this.in(values);
     return condition((w) => `(not ${w.write(member)})`);
   }
 
   /** `is null` */
   isNull(): Expression<boolean, Exclude<R, string>> {
+    checkArguments(arguments, 0);
     return condition((w) => `(${w.write(this)} is null)`);
   }
 
   /** `is not null` */
   isNotNull(): Expression<boolean, Exclude<R, string>> {
+    checkArguments(arguments, 0);
     return condition((w) => `(${w.write(this)} is not null)`);
   }
 
   /** Case-sensitive match: `%` is any run of characters, `_` is one, and a backslash makes the next one literal. */
   like<P extends string | Param>(this: Text, pattern: P): Condition<R | RefsOf<P, string>> {
+    checkArguments(arguments, 1);
     return match(this, "like", pattern);
   }
 
   /** `like`, ignoring case. */
   ilike<P extends string | Param>(this: Text, pattern: P): Condition<R | RefsOf<P, string>> {
+    checkArguments(arguments, 1);
     return match(this, "like", pattern, { ignoreCase: true });
   }
 
   /** Holds this text, in which no character is special. */
   contains<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    checkArguments(arguments, 2);
     return match(this, "contains", text, options);
   }
 
   /** Starts with this text, in which no character is special. */
   startsWith<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    checkArguments(arguments, 2);
     return match(this, "startsWith", text, options);
   }
 
   /** Ends with this text, in which no character is special. */
   endsWith<P extends string | Param>(this: Text, text: P, options?: MatchOptions): Condition<R | RefsOf<P, string>> {
+    checkArguments(arguments, 2);
     return match(this, "endsWith", text, options);
   }
 
   /** Ascending order. */
   asc(options?: OrderOptions): Order<R> {
-    return { expression: this, descending: false, nullsFirst: options?.nulls !== "last" };
+    checkArguments(arguments, 1);
+    return { expression: this, descending: false, nullsFirst: nullsOf(options) !== "last" };
   }
 
   /** Descending order. */
   desc(options?: OrderOptions): Order<R> {
-    return { expression: this, descending: true, nullsFirst: options?.nulls === "first" };
+    checkArguments(arguments, 1);
+    return { expression: this, descending: true, nullsFirst: nullsOf(options) === "first" };
   }
 }
 
@@ -188,6 +207,14 @@ export function bound(value: unknown, type: DataType, owner: Owner, inferred: bo
   );
 }
 
+function nullsOf(options: OrderOptions | undefined): OrderOptions["nulls"] {
+  checkOptions(options, ["nulls"]);
+  const nulls = options?.nulls;
+  return !nulls || nulls === "first" || nulls === "last"
+    ? nulls
+    : fail("INVALID_QUERY", 'nulls takes "first" or "last".');
+}
+
 function checkOperand(left: Expression, value: unknown): void {
   if (value === undefined || value === null) {
     fail(
@@ -210,6 +237,7 @@ function match(
   options?: MatchOptions,
 ): Condition<never> {
   checkOperand(subject, text);
+  checkOptions(options, ["ignoreCase"]);
   return condition((w) => writeMatch(w, subject, mode, text, options?.ignoreCase));
 }
 

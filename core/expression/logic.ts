@@ -1,5 +1,6 @@
 import type { Ref } from "../contracts/param.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "./arguments.ts";
 import { type Condition, condition, Expression } from "./expression.ts";
 import { booleanType } from "./scalar-types.ts";
 import type { Sql } from "./sql.ts";
@@ -82,6 +83,7 @@ export function or<const C extends readonly Predicate[]>(...conditions: C): Cond
  * db.select().from(users).where(not(users.email.contains("+")));
  */
 export function not<R extends Ref>(predicate: Predicate<R>): Condition<R> {
+  checkUnary(arguments, "not", "Join conditions with and()");
   const inner = checkPredicate(predicate);
   return inner === ABSENT ? ABSENT : condition((w) => `(not ${w.write(inner)})`);
 }
@@ -94,6 +96,7 @@ export function not<R extends Ref>(predicate: Predicate<R>): Condition<R> {
  *   db.select().from(users).where(optional(email, (text) => users.email.contains(text)));
  */
 export function optional<V, R extends Ref>(value: V, build: (value: NonNullable<V>) => Predicate<R>): Condition<R> {
+  checkArguments(arguments, 2, "optional");
   return value === undefined || value === null || value === ""
     ? ABSENT
     : (checkPredicate(build(value)) as Condition<R>);

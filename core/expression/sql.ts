@@ -3,6 +3,7 @@ import { Param, type Ref } from "../contracts/param.ts";
 import type { SourceTerm, Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "./arguments.ts";
 import type { ColumnDefinition } from "./column-definition.ts";
 import { bound, Expression } from "./expression.ts";
 import { FAMILIES } from "./families.ts";
@@ -95,11 +96,13 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
 
   /** Declares the type of its value, so that it is read and compared exactly. Without it, it gives the raw cell. */
   as<T, Null extends null>(type: ColumnDefinition<T, Null>): Expression<T | Null, R> {
+    checkArguments(arguments, 1);
     return new Expression(type.config.type, this.write);
   }
 
   /** Lets it run on a handle that has row filters, which raw SQL does not obey. */
   unfiltered(): Sql<R> {
+    checkArguments(arguments, 0);
     return new (this.constructor as typeof Sql)(this.strings, this.parts, true);
   }
 }
@@ -118,6 +121,7 @@ export function value<T, V extends T | null>(
   type: ColumnDefinition<T>,
 ): Expression<T | Extract<V, null>, never>;
 export function value(given: unknown, type?: ColumnDefinition): Expression {
+  checkArguments(arguments, 2);
   return bound(given, type?.config.type ?? inferType(given), {}, false);
 }
 
@@ -131,5 +135,6 @@ export function value(given: unknown, type?: ColumnDefinition): Expression {
 export function param<Name extends string>(name: Name): Param<Name>;
 export function param<Name extends string, T>(name: Name, type: ColumnDefinition<T>): Expression<T, readonly [Name, T]>;
 export function param(name: string, type?: ColumnDefinition): Param | Expression {
+  checkArguments(arguments, 2);
   return type ? bound(new Param(name), type.config.type, { column: name }, false) : new Param(name);
 }

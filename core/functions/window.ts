@@ -31,12 +31,9 @@ const edge = (offset: number): string =>
 const OTHER_NAMES = { partition: "partitionBy", order: "orderBy", range: "rows", frame: "rows" };
 
 function checkWindow(window: Window): void {
-  checkOptions(window, ["partitionBy", "orderBy", "rows"]);
+  checkOptions(window, ["partitionBy", "orderBy", "rows"], OTHER_NAMES);
   if (window instanceof Expression || ("expression" in window && "descending" in window)) {
     fail("INVALID_QUERY", "over() takes a window. Pass { partitionBy } or { orderBy }.");
-  }
-  for (const [other, own] of Object.entries(OTHER_NAMES)) {
-    if (other in window && !(own in window)) fail("INVALID_QUERY", `over() has no option "${other}". Use "${own}".`);
   }
 }
 

@@ -8,6 +8,7 @@ import type { Parameter } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { type Condition, checkExpression, Expression, type Order } from "../expression/expression.ts";
 import { and, NOTHING, or } from "../expression/logic.ts";
 import { unknownType } from "../expression/scalar-types.ts";
@@ -132,6 +133,8 @@ export function keysetPage<Row, P extends Ref>(
   query: Pageable<Row, P>,
   { size, cursor, uniqueBy }: KeysetOptions,
 ): Query<KeysetPage<Row>, P> {
+  checkArguments(arguments, 2, "keysetPage");
+  checkOptions(arguments[1], ["size", "cursor", "uniqueBy"]);
   const given = pagedNode(query, "keysetPage");
   checkPositive(size, "size");
   const identity = uniqueBy?.length
@@ -216,6 +219,8 @@ export async function* iterate<Row>(
   query: Pageable<Row, never>,
   { size = 1000, uniqueBy }: Partial<Omit<KeysetOptions, "cursor">> = {},
 ): AsyncGenerator<Row, void, undefined> {
+  checkArguments(arguments, 2, "iterate");
+  checkOptions(arguments[1], ["size", "uniqueBy"]);
   let cursor: string | null = null;
   do {
     const page: KeysetPage<Row> = await keysetPage(query, { size, cursor, uniqueBy });

@@ -4,6 +4,7 @@ import { shapeOf } from "../compile/shape.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
 import { countOver, isLimited, nodeOf } from "../query/subselect.ts";
@@ -49,6 +50,8 @@ export function offsetPage<Row, P extends Ref>(
   query: Pageable<Row, P>,
   { page = 1, size }: { readonly page?: number | undefined; readonly size: number },
 ): Query<OffsetPage<Row>, P> {
+  checkArguments(arguments, 2, "offsetPage");
+  checkOptions(arguments[1], ["page", "size"]);
   const node = pagedNode(query, "offsetPage");
   const offset = (checkPositive(page, "page") - 1) * checkPositive(size, "size");
   // Without a key, rows that tie in every column can trade places unnoticed.

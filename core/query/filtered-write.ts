@@ -2,6 +2,7 @@ import type { FilteredNode, Selection } from "../compile/nodes.ts";
 import { planFiltered } from "../compile/plan-filtered.ts";
 import type { ParamsOf, Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import type { Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import type { Source } from "../schema/source.ts";
@@ -35,6 +36,7 @@ export class FilteredWrite<T extends AnyTable, Returning = undefined, Params ext
 
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): FilteredWrite<T, Returning, Params | ParamsOf<P>> {
+    checkArguments(arguments, 1, "where", "Join conditions with and()");
     return this.next({ where: [...this.node.where, checkPredicate(condition)] });
   }
 
@@ -45,11 +47,13 @@ export class FilteredWrite<T extends AnyTable, Returning = undefined, Params ext
 
   /** Says that it is meant to run without a filter. */
   allRows(): this {
+    checkArguments(arguments, 0);
     return this.next({ allRows: true });
   }
 
   /** Also reaches soft-deleted rows. A delete then removes its rows for good. */
   withDeleted(): this {
+    checkArguments(arguments, 0);
     return this.next({ withDeleted: true });
   }
 
@@ -57,13 +61,19 @@ export class FilteredWrite<T extends AnyTable, Returning = undefined, Params ext
   returning(): FilteredWrite<T, T, Params>;
   returning<S extends Selection | Source>(selection: S): FilteredWrite<T, S, Params>;
   returning(selection?: Selection | Source): unknown {
+    checkArguments(arguments, 1);
     return this.giving(selection);
   }
 }
 
 export function updateOf<T extends AnyTable>(runner: Runner | undefined, table: T): UpdateOf<T> {
   const node = changeOf(table);
-  return { set: (cells) => new FilteredWrite<T>(runner, NO_OPTIONS, { ...node, where: [], set: { ...cells } }) };
+  return {
+    set(cells) {
+      checkArguments(arguments, 1);
+      return new FilteredWrite<T>(runner, NO_OPTIONS, { ...node, where: [], set: { ...cells } });
+    },
+  };
 }
 
 export const deleteOf = <T extends AnyTable>(runner: Runner | undefined, table: T): FilteredWrite<T> =>
@@ -75,7 +85,10 @@ export const deleteOf = <T extends AnyTable>(runner: Runner | undefined, table: 
  * @example
  * const deactivate = prepare(update(users).set({ active: false }).where(users.id.eq(param("id"))));
  */
-export const update = <T extends AnyTable>(table: T): UpdateOf<T> => updateOf(undefined, table);
+export function update<T extends AnyTable>(table: T): UpdateOf<T> {
+  checkUnary(arguments, "update");
+  return updateOf(undefined, table);
+}
 
 /**
  * Starts a delete that belongs to no database, to `prepare` or to pass to `db.run`.
@@ -83,4 +96,7 @@ export const update = <T extends AnyTable>(table: T): UpdateOf<T> => updateOf(un
  * @example
  * const removeUser = prepare(deleteFrom(users).where(users.id.eq(param("id"))));
  */
-export const deleteFrom = <T extends AnyTable>(table: T): FilteredWrite<T> => deleteOf(undefined, table);
+export function deleteFrom<T extends AnyTable>(table: T): FilteredWrite<T> {
+  checkUnary(arguments, "deleteFrom");
+  return deleteOf(undefined, table);
+}

@@ -5,6 +5,7 @@ import { emptySelect } from "../compile/plan-select.ts";
 import type { Binding, ParamValues, Ref } from "../contracts/param.ts";
 import { type Context, type Plan, READS, READS_PRIMARY } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import type { Sql } from "../expression/sql.ts";
 import type { Source } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";
@@ -55,21 +56,25 @@ export abstract class Handle {
   select(): Select;
   select<S extends Selection | Source>(selection: S): Select<S, never, never, never, SelectedParams<S>>;
   select(selection?: Selection | Source): unknown {
+    checkArguments(arguments, 1);
     return new Select(this, NO_OPTIONS, emptySelect(selection));
   }
 
   /** Starts an insert. */
   insert<T extends AnyTable>(table: T): InsertInto<T> {
+    checkArguments(arguments, 1);
     return insertInto(this, table);
   }
 
   /** Starts an update. */
   update<T extends AnyTable>(table: T): UpdateOf<T> {
+    checkArguments(arguments, 1);
     return updateOf(this, table);
   }
 
   /** Starts a delete. */
   delete<T extends AnyTable>(table: T): FilteredWrite<T> {
+    checkArguments(arguments, 1, "delete", "Use where()");
     return deleteOf(this, table);
   }
 
@@ -82,6 +87,8 @@ export abstract class Handle {
   execute(statement: Sql, options?: RawOptions<undefined>): Query<RawResult, never>;
   execute<S extends RowShape>(statement: Sql, options: RawOptions<S>): Query<RawResult<RowOfShape<S>>, never>;
   execute(statement: Sql, options: RawOptions = {}): unknown {
+    checkArguments(arguments, 2);
+    checkOptions(options, ["rows", "readOnly"]);
     return new PlannedQuery(this, NO_OPTIONS, (context) =>
       typeof (statement as RawSql | undefined)?.planStatement === "function"
         ? (statement as RawSql).planStatement(context, options)
@@ -92,6 +99,7 @@ export abstract class Handle {
   /** A query that was built elsewhere, on this handle and with values for its parameters. */
   run<R, Params extends Ref>(query: Query<R, Params>, ...values: ValuesArgument<Params>): Query<R, never>;
   run(query: Query, values?: Record<string, unknown>): unknown {
+    checkArguments(arguments, 2);
     return new PlannedQuery(this, checkQuery(query).settings, (context, position) =>
       bindPlan(query.plan(context, position), values, position),
     );
@@ -108,6 +116,7 @@ export abstract class Handle {
    * ]);
    */
   batch<const Q extends readonly Query[]>(queries: Q): Query<{ -readonly [K in keyof Q]: Q[K]["$result"] }, never> {
+    checkArguments(arguments, 1, "batch", "Pass one array");
     const list = Array.from(queries, checkQuery);
     return new PlannedQuery(this, NO_OPTIONS, (context, position) => {
       const parts = list.map((query, index): Plan => {

@@ -4,6 +4,7 @@ import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import type { Expression } from "../expression/expression.ts";
 import type { Column, NameOf, Source } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
@@ -58,9 +59,16 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
     if (!isUniqueKey(table, target)) {
       fail("INVALID_QUERY", `onConflict() takes the columns of the primary key or of a unique key of "${table.name}".`);
     }
+    const upsert = (conflict: NonNullable<InsertNode["conflict"]>): never => this.next({ conflict });
     return {
-      doNothing: () => this.next({ conflict: { target } }),
-      doUpdate: (...set: Cells[]) => this.next({ conflict: { target, set: set.length ? { ...set[0] } : true } }),
+      doNothing() {
+        checkArguments(arguments, 0);
+        return upsert({ target });
+      },
+      doUpdate(...set: Cells[]) {
+        checkArguments(arguments, 1);
+        return upsert({ target, set: set.length ? { ...set[0] } : true });
+      },
     };
   }
 
@@ -68,6 +76,7 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
   returning(): Insert<T, T, Params>;
   returning<S extends Selection | Source>(selection: S): Insert<T, S, Params>;
   returning(selection?: Selection | Source): unknown {
+    checkArguments(arguments, 1);
     return this.giving(selection);
   }
 }
@@ -75,14 +84,18 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
 export function insertInto<T extends AnyTable>(runner: Runner | undefined, table: T): InsertInto<T> {
   const node = changeOf(table);
   return {
-    values: (rows: unknown) =>
-      new Insert<T>(runner, NO_OPTIONS, { ...node, rows: Array.isArray(rows) ? [...rows] : [rows] }),
-    select: (query) =>
-      new Insert<T>(runner, NO_OPTIONS, {
+    values(rows: unknown) {
+      checkArguments(arguments, 1, "values", "Pass one array");
+      return new Insert<T>(runner, NO_OPTIONS, { ...node, rows: Array.isArray(rows) ? [...rows] : [rows] });
+    },
+    select(query) {
+      checkArguments(arguments, 1);
+      return new Insert<T>(runner, NO_OPTIONS, {
         ...node,
         rows: [],
         select: nodeOf(query, "insert().select"),
-      }),
+      });
+    },
   };
 }
 
@@ -92,7 +105,10 @@ export function insertInto<T extends AnyTable>(runner: Runner | undefined, table
  * @example
  * const addUser = prepare(insert(users).values({ email: param("email") }));
  */
-export const insert = <T extends AnyTable>(table: T): InsertInto<T> => insertInto(undefined, table);
+export function insert<T extends AnyTable>(table: T): InsertInto<T> {
+  checkUnary(arguments, "insert");
+  return insertInto(undefined, table);
+}
 
 /**
  * Within `doUpdate`, the value that the insert proposed for a column.
@@ -100,4 +116,7 @@ export const insert = <T extends AnyTable>(table: T): InsertInto<T> => insertInt
  * @example
  * db.insert(users).values(rows).onConflict(users.email).doUpdate({ active: proposed(users.active) });
  */
-export const proposed = <T>(column: Column<T>): Expression<T, never> => new Proposed(column);
+export function proposed<T>(column: Column<T>): Expression<T, never> {
+  checkUnary(arguments, "proposed");
+  return new Proposed(column);
+}

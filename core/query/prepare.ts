@@ -1,6 +1,7 @@
 import type { Dialect } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
+import { checkUnary } from "../expression/arguments.ts";
 import { PlannedQuery, type Query } from "./query.ts";
 
 /**
@@ -12,6 +13,7 @@ import { PlannedQuery, type Query } from "./query.ts";
  * const user = await db.run(byId, { id: 1 });
  */
 export function prepare<R, Params extends Ref>(query: Query<R, Params>): Query<R, Params> {
+  checkUnary(arguments, "prepare");
   const plans = new WeakMap<Dialect, Map<string, Plan<R>>>();
   let lastContext: Context | undefined;
   let lastPlan: Plan<R>;

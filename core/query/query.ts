@@ -3,6 +3,7 @@ import type { Dialect, Parameter } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { SelvedgeError } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 
 /** How long a read's answer may be kept, and the tags that can invalidate it. */
 export interface CacheOptions {
@@ -70,6 +71,8 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
 
   /** The same query with a name, a timeout, a cache or other options. */
   options(options: QueryOptions): this {
+    checkArguments(arguments, 1);
+    checkOptions(options, ["timeout", "signal", "primary", "cache"]);
     return Object.assign(Object.create(Object.getPrototypeOf(this)), this, {
       settings: { ...this.settings, ...options },
     });
@@ -77,6 +80,7 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
 
   /** Its SQL and values, with no I/O. Statements that only help it, such as those of relations, are not shown. */
   toSQL(dialect: Dialect): CompiledStatement {
+    checkArguments(arguments, 1);
     const plan = this.plan({ dialect, limits: {}, batches: !extrasOf({ dialect }).emulation });
     const { sql = "", params = [] } = plan.statements[plan.main ?? 0] ?? {};
     return { sql, params };

@@ -8,9 +8,18 @@ import type { Context, Plan } from "../contracts/plan.ts";
 import type { Subselect, Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { checkExpression, Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
-import { type Derived, expose, type NameOf, type Source, type SourceParams, sourceOf } from "../schema/source.ts";
+import {
+  type Derived,
+  expose,
+  isSource,
+  type NameOf,
+  type Source,
+  type SourceParams,
+  sourceOf,
+} from "../schema/source.ts";
 import { derive, NO_OPTIONS, Query, type QueryOptions, type Runner } from "./query.ts";
 import type { Includes, Joinable, OrderParams, SelectedParams, SelectRow } from "./select.types.ts";
 import { atMost, countOver, derivedSource, exactlyOne, onlyColumn, writeInSelect } from "./subselect.ts";
@@ -80,6 +89,8 @@ export class Select<
   /** @internal */
   private join(kind: JoinKind, target: unknown, on?: unknown): never {
     const { from, joins } = this.node;
+    if (on && !isSource(target))
+      fail("INVALID_QUERY", "Only a table is joined on a condition. Use the relation's where().");
     const added: Join[] =
       typeof (target as Joinable | undefined)?.joins === "function"
         ? (target as Joinable).joins(kind as "inner")
@@ -94,6 +105,7 @@ export class Select<
 
   /** The table, alias, subquery or CTE to read. */
   from<S extends Source>(source: S): Select<Shape, S, Joined, Optional, Params | SourceParams<S>, Extra> {
+    checkArguments(arguments, 1);
     return this.next({ ...this.node, from: sourceOf(source) });
   }
 
@@ -106,6 +118,7 @@ export class Select<
     relation: Joinable<S, P>,
   ): Select<Shape, First, Joined | S, Optional, Params | P, Extra>;
   innerJoin(target: unknown, on?: unknown): unknown {
+    checkArguments(arguments, 2);
     return this.join("inner", target, on);
   }
 
@@ -118,6 +131,7 @@ export class Select<
     relation: Joinable<S, P>,
   ): Select<Shape, First, Joined | S, Optional | NameOf<S>, Params | P, Extra>;
   leftJoin(target: unknown, on?: unknown): unknown {
+    checkArguments(arguments, 2);
     return this.join("left", target, on);
   }
 
@@ -126,6 +140,7 @@ export class Select<
     source: S,
     on: P,
   ): Select<Shape, First, Joined | S, NameOf<First | Joined>, Params | ParamsOf<P> | SourceParams<S>, Extra> {
+    checkArguments(arguments, 2);
     return this.join("right", source, on);
   }
 
@@ -134,16 +149,19 @@ export class Select<
     source: S,
     on: P,
   ): Select<Shape, First, Joined | S, NameOf<First | Joined | S>, Params | ParamsOf<P> | SourceParams<S>, Extra> {
+    checkArguments(arguments, 2);
     return this.join("full", source, on);
   }
 
   /** Every pair of rows. */
   crossJoin<S extends Source>(source: S): Select<Shape, First, Joined | S, Optional, Params | SourceParams<S>, Extra> {
+    checkArguments(arguments, 1);
     return this.join("cross", source);
   }
 
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
+    checkArguments(arguments, 1, "where", "Join conditions with and()");
     return this.next({ ...this.node, where: [...this.node.where, checkPredicate(condition)] });
   }
 
@@ -155,6 +173,7 @@ export class Select<
 
   /** Adds a filter on groups. */
   having<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
+    checkArguments(arguments, 1, "having", "Join conditions with and()");
     return this.next({ ...this.node, having: [...this.node.having, checkPredicate(condition)] });
   }
 
@@ -169,6 +188,7 @@ export class Select<
   limit<N extends number | Param>(
     count: N,
   ): Select<Shape, First, Joined, Optional, Params | ParamsOf<N, number>, Extra> {
+    checkArguments(arguments, 1, "limit", "Use offset()");
     return this.next({ ...this.node, limit: toCount(count, "limit()") });
   }
 
@@ -176,16 +196,20 @@ export class Select<
   offset<N extends number | Param>(
     count: N,
   ): Select<Shape, First, Joined, Optional, Params | ParamsOf<N, number>, Extra> {
+    checkArguments(arguments, 1);
     return this.next({ ...this.node, offset: toCount(count, "offset()") });
   }
 
   /** Drops repeated rows. */
   distinct(): this {
+    checkArguments(arguments, 0, "distinct");
     return this.next({ ...this.node, distinct: true });
   }
 
   /** Locks the rows until the transaction ends. SQLite has no row locks and refuses it. */
   lock(strength: "update" | "share", { wait }: LockOptions = {}): this {
+    checkArguments(arguments, 2);
+    checkOptions(arguments[1], ["wait"], { skipLocked: "wait", noWait: "wait" });
     if (!["update", "share"].includes(strength) || ![undefined, "nowait", "skip locked"].includes(wait)) {
       fail("INVALID_QUERY", 'lock() takes "update" or "share", and a wait of "nowait" or "skip locked".');
     }
@@ -194,6 +218,7 @@ export class Select<
 
   /** Also reads soft-deleted rows, in its joins, subqueries and relations too. */
   withDeleted(): this {
+    checkArguments(arguments, 0);
     return this.next({ ...this.node, withDeleted: true });
   }
 
@@ -201,26 +226,31 @@ export class Select<
   include<I extends Includes>(
     includes: I,
   ): Select<Shape, First, Joined, Optional, Params | ParamsOf<I[keyof I]>, Extra & I> {
+    checkArguments(arguments, 1);
     return this.next({ ...this.node, include: mergeIncludes(this.node.include, includes) });
   }
 
   /** This select as a table for another one to read. */
   as<Name extends string>(name: Name): Derived<Name, this["$row"], Params> {
+    checkArguments(arguments, 1);
     return expose(derivedSource(name, this.node));
   }
 
   /** The first row, or `undefined`. */
   first(): Query<this["$row"] | undefined, Params> {
+    checkArguments(arguments, 0);
     return derive(this, (context) => mapPlan(planRows(context, atMost(this.node, 1)), (rows) => rows[0] as never));
   }
 
   /** The only row. None is NOT_FOUND, and more is TOO_MANY_ROWS. */
   one(): Query<this["$row"], Params> {
+    checkArguments(arguments, 0);
     return derive(this, (context) => mapPlan(planRows(context, atMost(this.node, 2)), exactlyOne<never>));
   }
 
   /** The only value of the only row. */
   scalar(): Query<this["$row"][keyof this["$row"]], Params> {
+    checkArguments(arguments, 0);
     const [key] = onlyColumn(flatColumns(this.node));
     return derive(this, (context) =>
       mapPlan(this.one().plan(context), (row) => (row as Record<string, never>)[key] as never),
@@ -229,11 +259,13 @@ export class Select<
 
   /** How many rows it gives. */
   count(): Query<number, Params> {
+    checkArguments(arguments, 0, "count");
     return derive(this, (context) => countOver(context, this.node));
   }
 
   /** Whether it gives any row. */
   exists(): Query<boolean, Params> {
+    checkArguments(arguments, 0);
     const node = atMost({ ...this.node, orderBy: [] }, 1);
     return derive(this, (context) => mapPlan(countOver(context, node), (count) => count > 0));
   }
@@ -249,5 +281,6 @@ export class Select<
 export function select(): Select;
 export function select<S extends Selection | Source>(selection: S): Select<S, never, never, never, SelectedParams<S>>;
 export function select(selection?: Selection | Source): unknown {
+  checkArguments(arguments, 1);
   return new Select(undefined, NO_OPTIONS, emptySelect(selection));
 }

@@ -3,6 +3,7 @@ import { planRaw } from "../compile/plan-raw.ts";
 import type { RefsOf } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { Expression } from "../expression/expression.ts";
 import { checkName } from "../expression/names.ts";
 import { unknownType } from "../expression/scalar-types.ts";
@@ -41,15 +42,20 @@ export const sql: SqlTag = /* @__PURE__ */ Object.assign(
       : fail("INVALID_QUERY", "sql is a template tag with valid escapes: write sql`...`, or use sql.raw(text)."),
   {
     identifier(name: string): Sql<never> {
+      checkUnary(arguments, "sql.identifier", "Join names with sql.join()");
       checkName(name);
       return new RawSql(["", ""], [new Expression(unknownType, (w) => w.dialect.quote(name))]);
     },
     join(parts: readonly unknown[], separator?: Sql): Sql<never> {
+      checkArguments(arguments, 2, "sql.join", "Pass one array");
       if (!parts.length) fail("INVALID_QUERY", "sql.join() needs at least one item. in() takes an empty list.");
       const between = separator ?? new RawSql([", "], []);
       const joined = parts.flatMap((part, i) => (i ? [between, part] : [part]));
       return new RawSql(new Array(joined.length + 1).fill(""), joined);
     },
-    raw: (text: string): Sql<never> => new RawSql([text], []),
+    raw(text: string): Sql<never> {
+      checkUnary(arguments, "sql.raw", "To bind values, use sql`...`");
+      return new RawSql([text], []);
+    },
   },
 );

@@ -15,6 +15,7 @@ import { writeConditions } from "../compile/write-select.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { describe } from "../expression/data-type.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
@@ -110,6 +111,8 @@ export function updateMany<T extends AnyTable, Key extends Column<unknown, NameO
   rows: readonly NoInfer<KeyedChanges<T, [Key] extends [never] ? PrimaryKeyOf<T> : Key["key"]>>[],
   options: UpdateManyOptions<Key> = {},
 ): Query<WriteResult, never> {
+  checkArguments(arguments, 4, "updateMany");
+  checkOptions(options, ["by", "requireAll"]);
   const node = changeOf(table);
   const key: readonly Column[] = options.by ?? node.table.primaryKey;
   if (!Array.isArray(rows) || !isUniqueKey(node.table, key)) {

@@ -1,6 +1,7 @@
 import type { ChangeNode, Selection } from "../compile/nodes.ts";
 import { checkCount } from "../compile/write-select.ts";
 import type { Ref } from "../contracts/param.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { expose, type Source, sourceOf } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
 import { Query, type QueryOptions, type Runner } from "./query.ts";
@@ -31,6 +32,7 @@ export abstract class Write<Node extends ChangeNode, R, Params extends Ref> exte
 
   /** Fails with ROW_COUNT_MISMATCH, undoing itself and the rest of its batch, unless it affects this many rows. */
   expectRows(count: number): this {
+    checkArguments(arguments, 1);
     return this.next({ expected: checkCount(count, "expectRows()") });
   }
 }

@@ -1,6 +1,7 @@
 import type { WriteResult } from "../compile/change.ts";
 import { combinePlans, mapPlan } from "../compile/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import type { Condition } from "../expression/expression.ts";
 import { junction, not } from "../expression/logic.ts";
 import type { Handle } from "../query/handle.ts";
@@ -61,12 +62,15 @@ function linksOf(name: string, db: Handle, relation: unknown, parent: unknown, c
  * @example
  * await attach(db, postTags, { id: 1 }, [{ id: 7 }, { id: 8 }]);
  */
-export const attach = <P, C>(
+export function attach<P, C>(
   db: Handle,
   relation: Linked<P, C>,
   parent: NoInfer<P>,
   children: readonly NoInfer<C>[],
-): Query<WriteResult, never> => linksOf("attach", db, relation, parent, children).add();
+): Query<WriteResult, never> {
+  checkArguments(arguments, 4, "attach", "Pass one array");
+  return linksOf("attach", db, relation, parent, children).add();
+}
 
 /**
  * Removes the links between a parent and these rows. The rows themselves stay.
@@ -80,6 +84,7 @@ export function detach<P, C>(
   parent: NoInfer<P>,
   children: readonly NoInfer<C>[],
 ): Query<WriteResult, never> {
+  checkArguments(arguments, 4, "detach", "Pass one array");
   const { remove, listed } = linksOf("detach", db, relation, parent, children);
   return remove(listed);
 }
@@ -96,6 +101,7 @@ export function sync<P, C>(
   parent: NoInfer<P>,
   children: readonly NoInfer<C>[],
 ): Query<SyncResult, never> {
+  checkArguments(arguments, 4, "sync", "Pass one array");
   const { add, remove, listed } = linksOf("sync", db, relation, parent, children);
   const queries = [remove(not(listed)), add()];
   return derive(queries[0] as Query, (context) =>

@@ -1,6 +1,7 @@
 import type { ParamsOf } from "../contracts/param.ts";
 import { AT_ONCE, CONTINUES } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import type { Handle } from "../query/handle.ts";
 import { NO_OPTIONS, PlannedQuery, type Query } from "../query/query.ts";
 import type { WithIncluded } from "../query/select.types.ts";
@@ -32,6 +33,7 @@ export function loadRelations<Row extends object, I extends Record<string, AnyRe
   rows: readonly Row[],
   relations: I,
 ): Query<WithIncluded<Row, I>[], ParamsOf<I[keyof I]>> {
+  checkArguments(arguments, 3, "loadRelations");
   for (const relation of Object.values(relations)) linkOf(relation, "loadRelations");
   const parents = [...rows];
   return new PlannedQuery(db, NO_OPTIONS, (context) => {

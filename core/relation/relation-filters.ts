@@ -1,6 +1,7 @@
 import type { ParamsOf } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { checkExpression, condition, Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { writeSingle } from "../functions/subqueries.ts";
@@ -73,6 +74,7 @@ export function every<R extends AnyRelation, P extends Predicate>(
   relation: R,
   filter: P,
 ): Expression<boolean, ParamsOf<R | P>> {
+  checkArguments(arguments, 2, "every", "Join conditions with and()");
   const required = checkPredicate(filter);
   return related("every", relation, [condition((w) => `(not coalesce(${w.write(required)}, false))`)], true);
 }
@@ -87,6 +89,7 @@ export function aggregateOf<R extends AnyRelation, E extends Expression>(
   relation: R,
   aggregate: E,
 ): Expression<E["$value"], ParamsOf<R | E>> {
+  checkArguments(arguments, 2, "aggregateOf");
   const select = correlated("aggregateOf", relation, checkExpression(aggregate, "aggregateOf()"), []);
   return new Expression(aggregate.type, (w) => writeSingle(w, select(w)));
 }
@@ -98,6 +101,7 @@ export function aggregateOf<R extends AnyRelation, E extends Expression>(
  * db.select().from(users).include({ postCount: countOf(userPosts) }).orderBy(countOf(userPosts).desc());
  */
 export function countOf<R extends AnyRelation>(relation: R): Expression<number, ParamsOf<R>> {
+  checkUnary(arguments, "countOf", "Use the relation's where()");
   const select = correlated("countOf", relation, COUNT_ALL, []);
   return new Expression(COUNT_ALL.type, (w) => `(${select(w)})`);
 }

@@ -4,6 +4,7 @@ import type { Selected } from "../compile/shape.ts";
 import type { Param, ParamsOf, Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { checkPredicate, junction, type Predicate } from "../expression/logic.ts";
 import { mergeIncludes, toCount } from "../query/select.ts";
@@ -109,11 +110,13 @@ export class Relation<
   select<S extends Selection | Source>(
     selection: S,
   ): Relation<Target, Many, Selected<S>, Params | SelectedParams<S>, Extra> {
+    checkArguments(arguments, 1);
     return this.next({ selection });
   }
 
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): Relation<Target, Many, Shape, Params | ParamsOf<P>, Extra> {
+    checkArguments(arguments, 1, "where", "Join conditions with and()");
     return this.next({ where: [...this.link.node.where, checkPredicate(condition)] });
   }
 
@@ -126,17 +129,20 @@ export class Relation<
 
   /** At most this many rows for each parent. */
   limit<N extends number | Param>(count: N): Relation<Target, Many, Shape, Params | ParamsOf<N, number>, Extra> {
+    checkArguments(arguments, 1, "limit");
     return this.next({ limit: toCount(count, "limit()") });
   }
 
   /** Adds the related rows' own relations, or computed values. */
   include<I extends Includes>(includes: I): Relation<Target, Many, Shape, Params | ParamsOf<I[keyof I]>, Extra & I> {
+    checkArguments(arguments, 1);
     return this.next({ include: mergeIncludes(this.link.node.include, includes) });
   }
 
   /** For a relation to one row: fails with NOT_FOUND instead of giving `null`. */
   required(this: { readonly $many: "optional" | "required" }): Relation<Target, "required", Shape, Params, Extra>;
   required(): unknown {
+    checkArguments(arguments, 0);
     if (this.link.cardinality === "many") fail("INVALID_QUERY", "required() is for belongsTo() and hasOne().");
     return this.next({}, "required");
   }
@@ -190,10 +196,13 @@ function direct(cardinality: Cardinality, parent: unknown, child: unknown): neve
  * @example
  * const userPosts = hasMany(users.id, posts.authorId);
  */
-export const hasMany = <const P extends Key, const C extends Key>(
+export function hasMany<const P extends Key, const C extends Key>(
   key: P,
   foreignKey: C & Like<P>,
-): RelationTo<C, "many"> => direct("many", key, foreignKey);
+): RelationTo<C, "many"> {
+  checkArguments(arguments, 2);
+  return direct("many", key, foreignKey);
+}
 
 /**
  * The row whose foreign key holds this row's key, or `null`. Several are TOO_MANY_ROWS, unless it has `limit(1)`.
@@ -201,10 +210,13 @@ export const hasMany = <const P extends Key, const C extends Key>(
  * @example
  * const latestPost = hasOne(users.id, posts.authorId).orderBy(posts.id.desc()).limit(1);
  */
-export const hasOne = <const P extends Key, const C extends Key>(
+export function hasOne<const P extends Key, const C extends Key>(
   key: P,
   foreignKey: C & Like<P>,
-): RelationTo<C, "optional"> => direct("optional", key, foreignKey);
+): RelationTo<C, "optional"> {
+  checkArguments(arguments, 2);
+  return direct("optional", key, foreignKey);
+}
 
 /**
  * The row that this row's foreign key refers to, or `null`.
@@ -212,10 +224,13 @@ export const hasOne = <const P extends Key, const C extends Key>(
  * @example
  * const postAuthor = belongsTo(posts.authorId, users.id).required();
  */
-export const belongsTo = <const P extends Key, const C extends Key>(
+export function belongsTo<const P extends Key, const C extends Key>(
   foreignKey: P,
   key: C & Like<P>,
-): RelationTo<C, "optional"> => direct("optional", foreignKey, key);
+): RelationTo<C, "optional"> {
+  checkArguments(arguments, 2);
+  return direct("optional", foreignKey, key);
+}
 
 /**
  * The rows that a junction table links to this one. The arguments follow the way there: this table's key, the
@@ -230,6 +245,7 @@ export function manyToMany<const P extends Key, const C extends Key>(
   junctionTargetKey: Like<C>,
   targetKey: C,
 ): RelationTo<C, "many"> & Linked<KeyValues<P>, KeyValues<C>> {
+  checkArguments(arguments, 4);
   const [parentKey, childKey] = pair(key, junctionKey);
   const [toward, target] = pair(junctionTargetKey, targetKey);
   const source = childKey[0]?.source as SourceInfo;

@@ -1,6 +1,7 @@
 import { writableColumn } from "../compile/change.ts";
 import type { Cells } from "../compile/nodes.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { describe } from "../expression/data-type.ts";
 import type { Query } from "../query/query.ts";
 import type { Column, Row } from "../schema/source.ts";
@@ -117,10 +118,12 @@ class TableRecord {
   }
 
   changedFields(): Cells {
+    checkArguments(arguments, 0, "changedFields");
     return Object.fromEntries(this.#differing(this.#stored).map(({ key }) => [key, this.#fields[key]]));
   }
 
   save(): Promise<this> {
+    checkArguments(arguments, 0, "save");
     return this.#inTurn(async () => {
       const changed = this.#differing(this.#stored);
       const unset = changed.find(({ key }) => this.#fields[key] === undefined);
@@ -134,6 +137,7 @@ class TableRecord {
   }
 
   reload(): Promise<this> {
+    checkArguments(arguments, 0, "reload");
     return this.#inTurn(async () => {
       await this.#adopt(this.#rows.get(this.#storedKey()).options({ primary: true }));
       return this;
@@ -141,6 +145,7 @@ class TableRecord {
   }
 
   delete(): Promise<void> {
+    checkArguments(arguments, 0, "delete");
     return this.#inTurn(() => this.#rows.delete(this.#storedKey(), this.#guard()));
   }
 }
@@ -157,6 +162,7 @@ class TableRecord {
 export function activeRecords<T extends AnyTable, Version extends string>(
   repository: Repository<T, Version>,
 ): ActiveRecords<T> {
+  checkUnary(arguments, "activeRecords");
   const { schema, version } = repository;
   const taken = schema.columns.find(({ key }) => RESERVED.includes(key));
   if (taken) {
@@ -179,13 +185,28 @@ export function activeRecords<T extends AnyTable, Version extends string>(
       );
     return new TableRecord(repository as never, values, stored) as never;
   }
-  const wrap = (row: unknown): ActiveRecord<T> => make(row, true);
+  function wrap(row: unknown): ActiveRecord<T> {
+    checkUnary(arguments, "wrap");
+    return make(row, true);
+  }
   const wrapAny = (row: unknown): ActiveRecord<T> | undefined => (row === undefined ? row : wrap(row));
   return {
-    build: (values) => make(values, false),
+    build(values) {
+      checkUnary(arguments, "build");
+      return make(values, false);
+    },
     wrap,
-    get: (key) => mapQuery(repository.get(key), wrap),
-    find: (key) => mapQuery(repository.find(key), wrapAny),
-    findBy: (key) => mapQuery(repository.findBy(key), wrapAny),
+    get(key) {
+      checkUnary(arguments, "get");
+      return mapQuery(repository.get(key), wrap);
+    },
+    find(key) {
+      checkUnary(arguments, "find");
+      return mapQuery(repository.find(key), wrapAny);
+    },
+    findBy(key) {
+      checkUnary(arguments, "findBy");
+      return mapQuery(repository.findBy(key), wrapAny);
+    },
   };
 }

@@ -2,6 +2,7 @@ import type { Cells } from "../compile/nodes.ts";
 import { Proposed } from "../compile/plan-insert.ts";
 import { checkCount } from "../compile/write-select.ts";
 import { fail, SelvedgeError } from "../errors.ts";
+import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { Expression, toOrder } from "../expression/expression.ts";
 import type { Predicate } from "../expression/logic.ts";
 import { type OffsetPage, offsetPage } from "../paging/offset-page.ts";
@@ -63,16 +64,19 @@ export class Repository<T extends AnyTable, Version extends string = never> {
 
   /** The same repository on another handle, such as a transaction. */
   using(db: Handle): Repository<T, Version> {
+    checkArguments(arguments, 1, "using");
     return new Repository(db, this.table, this as RepositoryOptions<T, Version>);
   }
 
   /** Inserts a row, and answers with it as it was stored. */
   create(row: NewRow<T>): Query<Row<T>, never> {
+    checkArguments(arguments, 1, "create");
     return mapQuery(this.createMany([this.cells(row) as NewRow<T>]), (rows) => rows[0] as Row<T>);
   }
 
   /** Inserts all of the rows or none, and answers with them as they were stored. */
   createMany(rows: readonly NewRow<T>[]): Query<Row<T>[], never> {
+    checkArguments(arguments, 1, "createMany", "Pass one array");
     return this.db.insert(this.table).values(rows).returning() as Query as Query<Row<T>[], never>;
   }
 
@@ -81,6 +85,9 @@ export class Repository<T extends AnyTable, Version extends string = never> {
    * raises the version without checking it.
    */
   upsert(row: NewRow<T>, options: { readonly on?: OwnColumn<T> | readonly OwnColumn<T>[] } = {}): Query<Row<T>, never> {
+    checkArguments(arguments, 2, "upsert");
+    checkOptions(options, ["on"], { target: "on", onConflict: "on" });
+    if (options instanceof Expression) fail("INVALID_QUERY", "upsert() takes its key as an option. Pass { on }.");
     const { schema, version } = this;
     const cells = this.cells(row);
     const target = [options.on ?? schema.primaryKey].flat() as [OwnColumn<T>];
@@ -105,41 +112,49 @@ export class Repository<T extends AnyTable, Version extends string = never> {
 
   /** The row with this primary key. None is NOT_FOUND. */
   get(key: Key<T>): Query<Row<T>, never> {
+    checkArguments(arguments, 1, "get");
     return this.required(this.find(key));
   }
 
   /** The row with these values in a unique key. None is NOT_FOUND. */
   getBy(key: UniqueKey<T>): Query<Row<T>, never> {
+    checkArguments(arguments, 1, "getBy");
     return this.required(this.findBy(key));
   }
 
   /** The row with this primary key, or `undefined`. */
   find(key: Key<T>): Query<Row<T> | undefined, never> {
+    checkArguments(arguments, 1, "find");
     return this.select(matching(byPrimaryKey(this.schema, key))).first();
   }
 
   /** The row with these values in a unique key, or `undefined`. */
   findBy(key: UniqueKey<T>): Query<Row<T> | undefined, never> {
+    checkArguments(arguments, 1, "findBy");
     return this.select(matching(byUniqueKey(this.schema, key))).first();
   }
 
   /** Changes a row, and answers with it. None is NOT_FOUND or, when a version is given, VERSION_CONFLICT. */
   update(key: Key<T>, changes: Changes<T>, ...guard: Guard<T, Version>): Query<Row<T>, never> {
+    checkArguments(arguments, 3, "update");
     return this.change(byPrimaryKey(this.schema, key), this.cells(changes), guard[0]);
   }
 
   /** As `update`, by a unique key. */
   updateBy(key: UniqueKey<T>, changes: Changes<T>, ...guard: Guard<T, Version>): Query<Row<T>, never> {
+    checkArguments(arguments, 3, "updateBy");
     return this.change(byUniqueKey(this.schema, key), this.cells(changes), guard[0]);
   }
 
   /** Deletes a row. None is NOT_FOUND or, when a version is given, VERSION_CONFLICT. */
   delete(key: Key<T>, ...guard: Guard<T, Version>): Query<void, never> {
+    checkArguments(arguments, 2, "delete");
     return this.change(byPrimaryKey(this.schema, key), undefined, guard[0]);
   }
 
   /** As `delete`, by a unique key. */
   deleteBy(key: UniqueKey<T>, ...guard: Guard<T, Version>): Query<void, never> {
+    checkArguments(arguments, 2, "deleteBy");
     return this.change(byUniqueKey(this.schema, key), undefined, guard[0]);
   }
 
@@ -147,7 +162,8 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   list(
     options: Criteria<T> & { readonly limit?: number | undefined; readonly offset?: number | undefined } = {},
   ): Query<Listing<Row<T>>, never> {
-    const { limit = this.defaultLimit, offset, ...criteria } = checkOptions(options);
+    checkArguments(arguments, 1, "list");
+    const { limit = this.defaultLimit, offset, ...criteria } = asRecord(options);
     let query = this.ordered(criteria);
     if (limit !== Infinity) query = query.limit(checkCount(limit, "limit") + 1);
     if (offset !== undefined) query = query.offset(checkCount(offset, "offset"));
@@ -158,22 +174,26 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   page(
     options: Criteria<T> & { readonly page?: number | undefined; readonly size?: number | undefined } = {},
   ): Query<OffsetPage<Row<T>>, never> {
-    const { page = 1, size = this.defaultLimit, ...criteria } = checkOptions(options);
+    checkArguments(arguments, 1, "page");
+    const { page = 1, size = this.defaultLimit, ...criteria } = asRecord(options);
     return offsetPage(this.ordered(criteria), { page, size });
   }
 
   /** The first row in this order, or `undefined`. */
   first(criteria: Criteria<T> = {}): Query<Row<T> | undefined, never> {
+    checkArguments(arguments, 1, "first");
     return this.ordered(criteria).first();
   }
 
   /** How many rows there are. */
   count(criteria: Pick<Criteria<T>, "where"> = {}): Query<number, never> {
+    checkArguments(arguments, 1, "count");
     return this.ordered(criteria).count();
   }
 
   /** Whether there is any row. */
   exists(criteria: Pick<Criteria<T>, "where"> = {}): Query<boolean, never> {
+    checkArguments(arguments, 1, "exists");
     return this.ordered(criteria).exists();
   }
 
@@ -185,7 +205,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
 
   /** @internal */
   private ordered(criteria: Criteria<T>): Select<undefined, T> {
-    const { where, orderBy = [], ...rest } = checkOptions(criteria);
+    const { where, orderBy = [], ...rest } = asRecord(criteria);
     if (Object.keys(rest).length) refuseOptions();
     return this.select(where).orderBy(...breakTies([orderBy].flat().map(toOrder), this.schema.primaryKey));
   }
@@ -278,7 +298,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
 const refuseOptions = (): never =>
   fail("INVALID_QUERY", "This read has an option that it does not know. Put its filter in { where }.");
 
-const checkOptions = <O>(options: O): O => (isRecord(options) ? options : refuseOptions());
+const asRecord = <O>(options: O): O => (isRecord(options) ? options : refuseOptions());
 
 const canCount = (table: TableSchema, column: Column): boolean =>
   table.columns.includes(column) &&
@@ -300,5 +320,7 @@ export function repository<T extends AnyTable, Version extends string = never>(
   table: T,
   options: RepositoryOptions<NoInfer<T>, Version> = {},
 ): Repository<T, NoInfer<Version>> {
+  checkArguments(arguments, 3, "repository");
+  checkOptions(options, ["version", "defaultLimit"]);
   return new Repository(db, table, options);
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import * as core from "selvedge";
 import * as cache from "selvedge/cache";
 import * as repositories from "selvedge/repository";
@@ -16,15 +17,28 @@ const users = s.table("users", {
   seen: s.timestamp(),
 });
 const { id, name } = users;
+const posts = s.table("posts", { id: s.integer().primaryKey(), userId: s.integer() });
+const userPosts = s.hasMany(id, posts.userId);
 const yes = id.eq(1);
 const unreachable = () => Promise.reject(new Error("These tests compile only."));
 const driver = { name: "offline", dialect: s.sqlite, limits: {}, execute: unreachable, batch: unreachable };
 const db = s.database(driver);
+const everyone = db.select().from(users);
+const people = s.repository(db, users);
 const sqlOf = (query: any) => query.toSQL(s.sqlite);
 const selecting = (value: unknown) => sqlOf(s.select({ value }).from(users));
 
 describe("a surplus argument", () => {
   it.each<[() => unknown, string]>([
+    [() => everyone.where(yes, yes), "where() takes 1. Join conditions with and()"],
+    [() => everyone.limit(10, 20), "Use offset()"],
+    [() => everyone.distinct(name), "distinct() takes 0"],
+    [() => everyone.count(name), "count() takes 0"],
+    [() => everyone.innerJoin(userPosts, yes), "the relation's where()"],
+    [() => db.insert(users).values({ id: 1 }, { id: 2 }), "Pass one array"],
+    [() => db.batch(everyone, everyone), "Pass one array"],
+    [() => db.delete(users, yes), "Use where()"],
+    [() => s.sql.raw("select ?", [1]), "To bind values"],
     [() => s.greatest(id, 1, 2), "greatest() takes 2. Nest"],
     [() => s.add(id, 1, 2), "add() takes 2. Nest"],
     [() => s.max(id, 0), "use greatest()"],
@@ -63,11 +77,114 @@ describe("a surplus argument", () => {
   });
 });
 
+describe("every function and method", () => {
+  /** These read all that they get. */
+  const variadic = `and or coalesce concat union unionAll intersect except some none pick omit primaryKey sql
+    on groupBy orderBy onConflict invalidate`;
+  /** These are called by the language or by other code, with whatever that passes. */
+  const callbacks = "uuidV4 uuidV7 ulid ksuid then catch finally close health serverTiming SelvedgeError constructor";
+  /** On a class that the report does not show. */
+  const internal = "planStatement";
+  const exempt = new Set(`${variadic} ${callbacks} ${internal}`.split(/\s+/));
+  const report = readFileSync(new URL("../api/public-api.txt", import.meta.url), "utf8");
+  const surplus = Array(5).fill({});
+
+  async function accepting(holder: any, names: Iterable<string>) {
+    const accepted: string[] = [];
+    for (const key of names) {
+      if (exempt.has(key) || typeof holder[key] !== "function") continue;
+      try {
+        const answer = holder[key](...surplus);
+        await (key === "iterate" ? answer.next() : answer instanceof Promise && answer);
+        accepted.push(key);
+      } catch (error) {
+        if (!`${error}`.includes("Too many arguments")) accepted.push(key);
+      }
+    }
+    return accepted;
+  }
+
+  /** Those of its methods, and of its ancestors', that the API's report shows. */
+  function methodsOf(value: object) {
+    const names = new Set<string>();
+    for (let at = value; at !== Object.prototype && at !== Function.prototype; at = Object.getPrototypeOf(at)) {
+      const own = at === value ? "" : at.constructor.name;
+      const declared = new RegExp(`^(?:abstract )?class ${own}\\b[^]*?^}`, "m").exec(report);
+      for (const key of Object.getOwnPropertyNames(at)) {
+        const shown = own && declared ? new RegExp(`^\\s+${key}[<(]`, "m").test(declared[0]) : true;
+        const internalField =
+          at === value && value.constructor !== Object && typeof value !== "function" && key !== "over";
+        if (shown && !internalField) names.add(key);
+      }
+    }
+    return [...names];
+  }
+
+  it("that is exported refuses a surplus argument", async () => {
+    expect(Object.keys(s).length).toBeGreaterThan(130);
+    expect(await accepting(s, Object.keys(s))).toEqual([]);
+  });
+
+  const insert = db.insert(users).values({ id: 1 });
+  const records = s.activeRecords(people);
+  it.each<[string, object]>(
+    Object.entries({
+      "a column's definition": s.text(),
+      "a column": id,
+      "the sql tag": s.sql,
+      "a fragment": s.sql`1`,
+      "an aggregate": s.sum(id),
+      "a ranking": s.rank(),
+      "a window function": s.lag(id),
+      "a CASE": s.when(yes, 1),
+      "an index": s.index().on(id),
+      "a database": db,
+      "a request handle": db.forRequest(),
+      "a select": everyone,
+      "the start of an insert": db.insert(users),
+      "an insert": insert,
+      "a conflict": insert.onConflict(id),
+      "the start of an update": db.update(users),
+      "a delete": db.delete(users),
+      "a relation": userPosts,
+      "a repository": people,
+      "active records": records,
+      "a record": records.build({ id: 1 }),
+      "a template": s.template("select 1"),
+    }),
+  )("of %s refuses one", async (_, value) => {
+    const names = methodsOf(value).filter((key) => !exempt.has(key));
+    expect(names).not.toEqual([]);
+    expect(await accepting(value, names)).toEqual([]);
+  });
+
+  it("of a transaction refuses one", async () => {
+    const execute = async () => ({ columns: [], rows: [], rowCount: 0 });
+    const begin = async () => ({ execute, commit: async () => {}, rollback: async () => {} });
+    const accepted = await s.database({ ...driver, begin }).transaction((tx: object) => accepting(tx, methodsOf(tx)));
+    expect(accepted).toEqual([]);
+  });
+});
+
 describe("an option", () => {
   it.each<[() => unknown, string]>([
     [() => s.integer().references(() => id, { ondelete: "cascade" }), '"onDelete"'],
     [() => s.integer().references(() => id, "cascade"), "as an object"],
     [() => s.foreignKey([id], () => [id], { on_update: "cascade" }), '"onUpdate"'],
+    [() => id.asc("nulls last"), "as an object"],
+    [() => id.asc({ nulls: "LAST" }), '"first" or "last"'],
+    [() => name.contains("a", { ignorecase: true }), '"ignoreCase"'],
+    [() => everyone.options({ tiemout: 5 }), '"timeout"'],
+    [() => everyone.lock("update", { skipLocked: true }), '"wait"'],
+    [() => db.forRequest({ filter: [] }), '"filters"'],
+    [() => db.execute(s.sql`select 1`, [1]), "as an object"],
+    [() => s.database(driver, { replica: [driver] }), '"replicas"'],
+    [() => s.productionPreset({ timeOut: 5 }), '"timeout"'],
+    [() => s.keysetPage(everyone, { size: 1, cursors: "a" }), '"cursor"'],
+    [() => s.updateMany(db, users, [], { requiredAll: true }), '"requireAll"'],
+    [() => s.repository(db, users, { versions: id }), '"version"'],
+    [() => people.upsert({ id: 1 }, { target: name }), '"on"'],
+    [() => people.upsert({ id: 1 }, name), "{ on }"],
     [() => s.insertValidator(users, { omits: ["id"] }), '"omit"'],
     [() => s.updateValidator(users, ["name"]), "as an object"],
     [() => s.sum(id).over({ partitionby: name }), '"partitionBy"'],
@@ -83,8 +200,13 @@ describe("an option", () => {
     expect(call).toThrow(refusal("INVALID_QUERY", words));
   });
 
+  it("is refused under another library's name", async () => {
+    await expect(db.transaction(() => {}, { isolationLevel: "serializable" })).rejects.toThrow('Write "isolation"');
+  });
+
   it("passes among the keys of a wider object", () => {
     const config = { url: "", timeout: 5, timeouts: {}, onErrorPage: "", time: 1 };
+    expect(s.database(driver, config).forRequest(config).stats.queries).toBe(0);
     expect(s.queryCache(s.memoryStore(config), config).invalidate).toBeTypeOf("function");
   });
 });

@@ -1,4 +1,5 @@
 import { fail } from "../../errors.ts";
+import { checkArguments, checkOptions, isCallback } from "../../expression/arguments.ts";
 import type { ColumnDefinition } from "../../expression/column-definition.ts";
 import { decode, encode } from "../../expression/data-type.ts";
 import { custom, type PlainColumn } from "../../schema/columns.ts";
@@ -31,6 +32,8 @@ export function postgresArray<T>(
   options: { readonly nullItems: true },
 ): PlainColumn<(T | null)[]>;
 export function postgresArray(item: ColumnDefinition, options?: { readonly nullItems: true }): PlainColumn<unknown[]> {
+  checkArguments(arguments, 2, "postgresArray");
+  if (!isCallback(arguments)) checkOptions(options, ["nullItems"]);
   const type = item?.config?.type;
   // Boxes are the one built-in type whose items are not separated by commas.
   if (!type || /^(native|box)$|\]$/i.test(postgresType(type))) {
