@@ -56,8 +56,10 @@ export interface ErrorDetails {
   statementIndex?: number | undefined;
   /** Milliseconds that the server asked callers to wait. */
   retryAfter?: number | undefined;
-  /** True when a write was sent and no answer came back, so it may or may not have been applied. */
+  /** True when a write that failed may have been applied all the same: no answer came back, or it is `committed`. */
   outcomeUnknown?: boolean | undefined;
+  /** True when the write was applied, and only its answer could not be read. */
+  committed?: boolean | undefined;
 }
 
 /**
@@ -79,6 +81,7 @@ export class SelvedgeError extends Error {
   declare readonly statementIndex?: number;
   declare readonly retryAfter?: number;
   declare readonly outcomeUnknown?: boolean;
+  declare readonly committed?: boolean;
 
   constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });

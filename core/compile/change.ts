@@ -4,10 +4,11 @@ import { Param } from "../contracts/param.ts";
 import type { Context, Operation, Plan, Template } from "../contracts/plan.ts";
 import { AT_ONCE, WRITES } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
-import { fail, SelvedgeError } from "../errors.ts";
+import { fail } from "../errors.ts";
 import { describe } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
+import { writeCountCheck } from "./checks.ts";
 import { extrasOf } from "./extras.ts";
 import type { Cells, ChangeNode } from "./nodes.ts";
 import { readRows, returningShape } from "./shape.ts";
@@ -38,7 +39,7 @@ export function writableColumn(table: TableSchema, key: string): Column {
 export const refuseNull = (column: Column): never =>
   fail("NOT_NULL_VIOLATION", `${describe(column.owner)} cannot be NULL. Give it a value.`, column.owner);
 
-const storedIn = (w: Writer, column: Column, value: unknown): Parameter =>
+export const storedIn = (w: Writer, column: Column, value: unknown): Parameter =>
   value !== null ? w.encode(value, column.type, column.owner) : column.config.notNull ? refuseNull(column) : null;
 
 export function writeCell(w: Writer, column: Column, cell: unknown): string {
@@ -48,7 +49,7 @@ export function writeCell(w: Writer, column: Column, cell: unknown): string {
     if (cell.type.kind === "real" && type.kind === "integer") {
       fail("INVALID_QUERY", `${describe(owner)} cannot take a real() expression. Cast it to integer().`, owner);
     }
-    const sql = w.convert(cell, type);
+    const sql = (type.kind === "timestamp" && extrasOf(w).instants?.store(w, column, cell)) || w.convert(cell, type);
     return (!w.scope.inline && w.dialect.fit?.(sql, type)) || sql;
   }
   if (cell === null && !config.notNull) return "null";
@@ -93,33 +94,19 @@ export const writeAssignment = (w: Writer, [column, cell]: Assignment): string =
 export const writeAssignments = (w: Writer, assignments: readonly Assignment[]): string =>
   extrasOf(w).emulation?.assignments(w, assignments) ?? assignments.map((one) => writeAssignment(w, one)).join(", ");
 
-export const countMismatch = (what: string, expected: unknown, count: unknown, table?: string): SelvedgeError =>
-  new SelvedgeError(
-    "ROW_COUNT_MISMATCH",
-    `The ${what} affected ${count} rows instead of ${expected}, so nothing was changed. Check its filter, or read again and retry.`,
-    { table },
-  );
-
-export function checkExpected({ expected, table }: ChangeNode, operation: Operation, count: number): void {
-  if (expected !== undefined && expected !== count) {
-    throw countMismatch(`${operation} on "${table.name}"`, expected, count, table.name);
-  }
-}
-
 /** A write with its `returning` and the check of its row count, which can be a second statement. */
-export function writeChange(context: Context, node: ChangeNode, write: (w: Writer) => string): Template[] {
+export function writeChange(
+  context: Context,
+  node: ChangeNode & { readonly withDeleted?: boolean },
+  write: (w: Writer) => string,
+): Template[] {
   const { expected, returning } = node;
   const w = new StatementWriter(context);
-  let sql = write(w);
-  if (returning) sql += ` returning ${writeOutputs(w, returningShape(returning), true)}`;
+  const writeWhole = (): string =>
+    write(w) + (returning ? ` returning ${writeOutputs(w, returningShape(returning), true)}` : "");
+  const sql = node.withDeleted ? w.within({ withDeleted: true }, writeWhole) : writeWhole();
   if (expected === undefined) return [w.finish(sql)];
-  const guard = (writer: Writer, count: string): string => {
-    const position = writer.slot((run) => `${run.position ?? 0}`);
-    return writer.dialect.assert(
-      `${count} = ${expected}`,
-      `'selvedge:rows:' || ${position} || ':${expected}:' || ${count}`,
-    );
-  };
+  const guard = (writer: Writer, count: string): string => writeCountCheck(writer, "rows", count, expected);
   return (
     extrasOf(w).guard?.(w, sql, !!returning, guard) ??
     fail("UNSUPPORTED", "This dialect cannot check a row count. Spread a built-in one.")

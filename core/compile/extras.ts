@@ -1,12 +1,13 @@
-import type { Dialect } from "../contracts/dialect.ts";
-import type { Context, Operation, Plan, Template } from "../contracts/plan.ts";
+import type { Dialect, Parameter } from "../contracts/dialect.ts";
+import type { Context, Operation, Plan, Run, Template } from "../contracts/plan.ts";
+import type { OrderTerm, SourceTerm, Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import type { Expression } from "../expression/expression.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
 import type { Assignment, WriteResult } from "./change.ts";
-import type { ChangeNode, FilteredNode, InsertNode } from "./nodes.ts";
-import type { InsertRows } from "./plan-insert.ts";
-import type { Cells } from "./shape.ts";
+import type { InsertRows } from "./insert-rows.ts";
+import type { ChangeNode, FilteredNode, InsertNode, SelectNode } from "./nodes.ts";
+import type { RawRow } from "./shape.ts";
 
 /** What a dialect without `returning` and `on conflict` does instead. */
 export interface Emulation {
@@ -14,7 +15,21 @@ export interface Emulation {
   conflict(w: Writer, target: readonly Column[], set: readonly Assignment[] | undefined, allowed: string): string;
   counted(plain: Plan, node: ChangeNode): Plan;
   insert(context: Context, node: InsertNode, rows: InsertRows, plain: Plan<WriteResult>): Plan;
+  /** The table that is being changed, in a form that a subquery may read. */
+  copyOfTarget(w: Writer, source: SourceTerm): string;
   change(context: Context, node: FilteredNode, operation: Operation): Plan;
+}
+
+/** Gives rows of stored values when the statement runs. */
+export type ListOfRows = (run: Run) => readonly (readonly Parameter[])[];
+
+/** For a database on which a column of instants may have a zone or not, and the two meet in the session's. */
+export interface Instants {
+  /** A term's SQL as the kind that has a zone. */
+  zoned(w: Writer, term: Term, sql: string): string;
+  /** These two give nothing where the usual SQL is right. */
+  compare(w: Writer, left: Term, operator: string, right: Term): string | undefined;
+  store(w: Writer, column: Term, value: Term): string | undefined;
 }
 
 /** The differences that need the compiler's insides, and so are not part of the public dialect contract. */
@@ -24,12 +39,21 @@ export interface Extras {
   guard?(w: Writer, sql: string, returning: boolean, check: (w: Writer, count: string) => string): Template[];
   /** Statements to send before and after an insert. */
   aroundInsert?(context: Context, node: InsertNode, rows: InsertRows): [before: Template[], after: Template[]];
-  /** A cell that a row leaves out, where that is not `default`. */
-  writeDefault?(w: Writer, column: Column): string;
+  /** A row of values cannot say `default`. */
+  readonly lacksDefault?: boolean;
+  /** The next generated key, where NULL does not ask for one. */
+  nextKey?(w: Writer, column: Column): string;
+  /** Names that a derived table cannot have, quoted or not. */
+  readonly unquotable?: RegExp;
+  /** Further keys to group by, and the order, in forms that the database sees to be grouped. */
+  grouping?(w: Writer, node: SelectNode, outputs: readonly Term[]): { keys: string[]; orderBy: readonly OrderTerm[] };
+  readonly instants?: Instants;
+  /** A select of any number of rows, from a few bound values. Its columns are `_0`, `_1` and so on. */
+  listRows?(w: Writer, columns: readonly Pick<Term, "type">[], lists: readonly ListOfRows[]): string;
   /** What follows an update's assignments. */
   afterSet?(w: Writer, table: TableSchema): string;
   /** Brings a relation's outputs within the limit on columns, with a way to restore a row. */
-  fitColumns?(context: Context, outputs: readonly Expression[]): [readonly Expression[], ((cells: Cells) => Cells)?];
+  fitColumns?(context: Context, outputs: readonly Expression[]): [readonly Expression[], ((cells: RawRow) => RawRow)?];
 }
 
 const NONE: Extras = {};

@@ -1,5 +1,6 @@
 import type { Param } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
+import type { RowFilter } from "../contracts/tree.ts";
 import type { Expression, Order } from "../expression/expression.ts";
 import type { Column, Source, SourceInfo, TableSchema } from "../schema/source.ts";
 
@@ -43,6 +44,12 @@ export interface SelectNode {
   readonly lock: (LockOptions & { readonly share: boolean }) | undefined;
   readonly withDeleted: boolean;
   readonly include: Readonly<Record<string, Included | Expression>> | undefined;
+  /** @internal The row filters of the handle that built it. */
+  readonly filters?: readonly RowFilter[] | undefined;
+  /** @internal It must give exactly one row. */
+  readonly onlyRow?: boolean;
+  /** @internal Conditions that tie it to a row outside. They are not the caller's own. */
+  readonly links?: readonly Expression[];
 }
 
 /** Column values by key: plain values, expressions or parameters. */
@@ -74,6 +81,10 @@ export interface FilteredNode extends ChangeNode {
   readonly allRows?: boolean;
   /** Reaches soft-deleted rows too; a delete then removes them for good. */
   readonly withDeleted?: boolean;
+  /** @internal A delete removes the rows that it sees for good, also under a soft delete. */
+  readonly forGood?: boolean;
+  /** @internal Its conditions name rows that were found under the row filters. */
+  readonly found?: boolean;
   /** Absent for a delete. */
   readonly set?: Cells | undefined;
 }

@@ -2,35 +2,27 @@ import { Param } from "../contracts/param.ts";
 import type { Context, Plan, Run, Template } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { hasDefault } from "../expression/column-definition.ts";
-import { describe } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { FAMILIES } from "../expression/families.ts";
 import type { Column } from "../schema/source.ts";
 import {
   type Assignment,
   assignmentsOf,
-  checkExpected,
-  pinCell,
   planChange,
-  refuseNull,
   type WriteResult,
-  writableColumn,
   writeAssignments,
   writeCell,
   writeChange,
 } from "./change.ts";
+import { checkExpected } from "./checks.ts";
 import { extrasOf } from "./extras.ts";
-import { splitToFit } from "./limits.ts";
+import type { InsertRows } from "./insert-rows.ts";
+import { gridOf, isPlain, writeDefault } from "./insert-rows.ts";
+import { overflow, splitToFit } from "./limits.ts";
 import type { Conflict, InsertNode, SelectNode } from "./nodes.ts";
+import { readsOwnTable, refersToItself, writePackedRows } from "./packed-rows.ts";
 import { flatColumns } from "./shape.ts";
 import { StatementWriter } from "./statement-writer.ts";
-
-/** The rows of an insert as a grid. A cell is `undefined` where the database's default applies. */
-export interface InsertRows {
-  readonly columns: readonly Column[];
-  readonly cells: readonly (readonly unknown[])[];
-}
 
 /** The value that an insert proposed for a column, within the update of its conflict. */
 export class Proposed extends Expression<never, never> {
@@ -40,51 +32,6 @@ export class Proposed extends Expression<never, never> {
     super(column.type, (w) => FAMILIES[w.family].proposed(w.dialect.quote(column.name)), column.owner);
     this.column = column;
   }
-}
-
-export const isPlain = (cell: unknown): boolean =>
-  cell !== undefined && cell !== null && !(cell instanceof Expression || cell instanceof Param);
-
-function gridOf(context: Context, { table, rows }: InsertNode, selected: boolean): InsertRows {
-  const given = new Set<string>();
-  // Rows mostly have the same keys in the same order, which then need no lookup.
-  const seen: string[] = [];
-  for (const row of rows) {
-    if (typeof row !== "object" || !row) fail("INVALID_QUERY", "values() takes a row, or an array of rows.");
-    let i = 0;
-    for (const key in row) {
-      if (seen[i++] === key || row[key] === undefined || !Object.hasOwn(row, key)) continue;
-      seen[i - 1] = key;
-      given.add(key);
-    }
-  }
-  for (const key of given) writableColumn(table, key);
-  const pinned = (column: Column): boolean | undefined =>
-    context.filters?.some((filter) => filter.table === table.name && filter.pinned === column.name);
-  const columns = table.columns.filter(
-    (column) => given.has(column.key) || column.config.defaultFn || !hasDefault(column) || pinned(column),
-  );
-  if (!columns.length) columns.push(...table.columns.filter((column) => !column.config.generated).slice(0, 1));
-  const cells = rows.map((row) =>
-    columns.map((column) => {
-      const { key, config } = column;
-      let cell = Object.hasOwn(row, key) ? row[key] : undefined;
-      if (context.filters) cell = pinCell(context, column, cell);
-      if (config.autoIncrement && (cell === 0 || cell === 0n)) {
-        fail(
-          "INVALID_VALUE",
-          `${describe(column.owner)} cannot be 0, which MySQL would replace. Leave it out.`,
-          column.owner,
-        );
-      }
-      if (cell !== undefined) return cell;
-      if (!config.defaultFn) return hasDefault(column) ? cell : refuseNull(column);
-      return selected
-        ? fail("INVALID_QUERY", `${describe(column.owner)} gets its default in JavaScript. Select a value for it.`)
-        : new Param(key, config.defaultFn);
-    }),
-  );
-  return { columns, cells };
 }
 
 function conflictAssignments(context: Context, node: InsertNode, { target, set }: Conflict): Assignment[] | undefined {
@@ -144,9 +91,23 @@ function selectedRow(select: SelectNode): InsertNode["rows"][number] {
   );
 }
 
+function writeValues(w: Writer, columns: readonly Column[], rows: InsertRows["cells"]): string {
+  const { lacksDefault } = extrasOf(w);
+  let values = "";
+  for (const row of rows) {
+    for (let i = 0; i < row.length; i++) {
+      const column = columns[i] as Column;
+      if (values) values += i ? ", " : "), (";
+      values +=
+        row[i] !== undefined ? writeCell(w, column, row[i]) : lacksDefault ? writeDefault(w, column) : "default";
+    }
+  }
+  return values;
+}
+
 export function planInsert(context: Context, given: InsertNode): Plan {
   const { select, conflict, table } = given;
-  const { emulation, writeDefault, aroundInsert } = extrasOf(context);
+  const { emulation, listRows, aroundInsert } = extrasOf(context);
   const skips = conflict && !conflict.set;
   // Every row of values is inserted or updated, so their count is known beforehand.
   if (!select && (!skips || !given.rows.length)) checkExpected(given, "insert", given.rows.length);
@@ -159,30 +120,33 @@ export function planInsert(context: Context, given: InsertNode): Plan {
   if (conflict?.set) checkDistinct(new StatementWriter(context), grid, conflict.target);
 
   const native = emulation ? { ...node, returning: undefined, expected: undefined } : node;
-  const statements = splitToFit(context, cells, (rows) => {
-    if (rows !== cells && native.expected !== undefined) {
-      fail(
-        "LIMIT_EXCEEDED",
-        "expectRows() cannot check a doNothing() that needs several statements. Insert fewer rows.",
-      );
-    }
-    return writeChange(context, native, (w) => {
+  const write = (body: (w: Writer) => string): Template[] =>
+    writeChange(context, native, (w) => {
       const { quote } = w.dialect;
       if (emulation && !select) w.target = table;
-      let values = "";
-      for (const row of rows) {
-        for (let i = 0; i < row.length; i++) {
-          const column = columns[i] as Column;
-          if (values) values += i ? ", " : "), (";
-          values += row[i] === undefined ? (writeDefault?.(w, column) ?? "default") : writeCell(w, column, row[i]);
-        }
-      }
-      // Without a WHERE, SQLite would take ON CONFLICT for a join's ON.
-      const body = select ? `select ${values} from (${w.select(select)}) as _s where 1 = 1` : `values (${values})`;
       const head = `insert into ${quote(table.name)} (${columns.map((column) => quote(column.name)).join(", ")})`;
-      return `${head} ${body}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
+      return `${head} ${body(w)}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
+    });
+  let parts = 0;
+  let statements = splitToFit(context, cells, (rows) => {
+    parts++;
+    return write((w) => {
+      const values = writeValues(w, columns, rows);
+      // Without a WHERE, SQLite would take ON CONFLICT for a join's ON.
+      return select ? `select ${values} from (${w.select(select)}) as _s where 1 = 1` : `values (${values})`;
     });
   });
+  const counted = native.expected !== undefined;
+  if (parts > 1 && (counted || refersToItself(table) || readsOwnTable(context, node, grid, set))) {
+    const packed = listRows && write((w) => writePackedRows(w, grid));
+    if (packed && overflow(packed[0] as Template, context.limits) <= 1) statements = packed;
+    else if (counted || readsOwnTable(context, node, grid, set)) {
+      fail(
+        "LIMIT_EXCEEDED",
+        "This insert reads its own table or counts its rows, so it cannot be split, and it is too large for one statement. Insert fewer rows.",
+      );
+    }
+  }
   const [first] = statements;
   if (conflict?.set && cells[1] && first?.bind) {
     const bind: Template["bind"] = (run) => {

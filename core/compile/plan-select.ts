@@ -1,5 +1,6 @@
 import type { Result } from "../contracts/driver.ts";
 import { AT_ONCE, type Context, LOCKS, type Plan, READS } from "../contracts/plan.ts";
+import { copyData } from "../expression/kept.ts";
 import { checkFits } from "./limits.ts";
 import type { SelectNode } from "./nodes.ts";
 import { readRows, type Shape, shapeOf } from "./shape.ts";
@@ -27,8 +28,12 @@ export function planSelect(context: Context, node: SelectNode, shape: Shape = sh
 
 const NONE: readonly never[] = [];
 
-export const emptySelect = (selection?: SelectNode["selection"], from?: SelectNode["from"]): SelectNode => ({
-  selection,
+export const emptySelect = (
+  selection?: SelectNode["selection"],
+  from?: SelectNode["from"],
+  filters?: SelectNode["filters"],
+): SelectNode => ({
+  selection: copyData(selection),
   from,
   joins: NONE,
   where: NONE,
@@ -41,4 +46,5 @@ export const emptySelect = (selection?: SelectNode["selection"], from?: SelectNo
   lock: undefined,
   withDeleted: false,
   include: undefined,
+  filters,
 });

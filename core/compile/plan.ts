@@ -29,7 +29,7 @@ export const mapPlan = <A, B>(plan: Plan<A>, map: (answer: A) => B): Plan<B> => 
 });
 
 /** Says which query of a batch an error is about. */
-export function locate(error: unknown, index: number, { name }: Plan): unknown {
+export function locate(error: unknown, index: number, { name }: Pick<Plan, "name">): unknown {
   if (!(error instanceof SelvedgeError)) return error;
   const message = `${error.message} (Statement ${index} of the batch${name ? `, ${JSON.stringify(name)}` : ""}.)`;
   return amend(error, { statementIndex: index }, message);
@@ -44,13 +44,15 @@ export function needsOf(plans: readonly Needs[]): Needs {
     course: plans.reduce<number>((highest, plan) => Math.max(highest, plan.course), AT_ONCE) as Course,
     tables: relevant.every((plan) => plan.tables) ? relevant.flatMap((plan) => plan.tables ?? []) : undefined,
     volatile: plans.some((plan) => plan.volatile),
+    checks: plans.some((plan) => plan.checks),
   };
 }
 
 /** Several plans as one: in one round trip where that is possible, otherwise one after another. */
 export function combinePlans(context: Context, operation: Operation, plans: readonly Plan[]): Plan<unknown[]> {
   const needs = needsOf(plans);
-  const stepwise = !context.batches || needs.course >= IN_TRANSACTION;
+  // What a plan sends later must still come before the next one's writes.
+  const stepwise = !context.batches || needs.course >= (needs.access === WRITES ? CONTINUES : IN_TRANSACTION);
   const continues = stepwise || needs.course === CONTINUES;
   // What must be atomic or see one state of the database, and cannot go in one round trip, needs a transaction.
   const asOne = needs.access === WRITES || (operation === "batch" && plans.length > 1);

@@ -34,10 +34,10 @@ export interface Shape {
   /** The optional sources that need a `_present` column, because all of their own can be NULL. */
   readonly marked?: readonly string[] | undefined;
   /** For a whole table, the select list as it was last written. */
-  cache?: { dialect?: Dialect; sql?: string };
+  cache?: { dialect?: Dialect; sql?: string } | undefined;
 }
 
-export type Cells = ArrayLike<unknown>;
+export type RawRow = ArrayLike<unknown>;
 
 const NONE: readonly string[] = [];
 const wholeShapes = /* @__PURE__ */ new WeakMap<SourceInfo, Shape>();
@@ -156,7 +156,7 @@ export function flatColumns(node: SelectNode): [key: string, expression: Express
 }
 
 /** Reads a field that is an object; a relation's is left `null`, to be filled in. */
-export function readField({ fields, index }: Field, cells: Cells, family: Family, blank?: object): unknown {
+export function readField({ fields, index }: Field, cells: RawRow, family: Family, blank?: object): unknown {
   if (!fields || (index >= 0 && cells[index] === null)) return null;
   let row: Record<string, unknown> = blank ? { ...blank } : {};
   for (const field of fields) {
@@ -173,7 +173,7 @@ export function readField({ fields, index }: Field, cells: Cells, family: Family
 /** From this many rows, copying a blank one pays for making it. */
 const MANY_ROWS = 200;
 
-export function readRows(root: Field, rows: readonly Cells[], family: Family): unknown[] {
+export function readRows(root: Field, rows: readonly RawRow[], family: Family): unknown[] {
   // JSON.parse gives an object with room for all of its keys, so a copy of it never has to grow.
   const blank =
     rows.length < MANY_ROWS

@@ -6,8 +6,11 @@ import type { ColumnTerm, OrderTerm, SelectTerm, SourceTerm, TableTerm, Term } f
 import type { Bound, Cte, Scope, Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkComparable, commonWide, describe, encode } from "../expression/data-type.ts";
+import { itemsOf } from "../expression/kept.ts";
 import { Column } from "../schema/source.ts";
+import { extrasOf } from "./extras.ts";
 import type { SelectNode } from "./nodes.ts";
+import { declares, nameIn, sourcesOf } from "./sources.ts";
 import { writeSelect } from "./write-select.ts";
 
 /** Far beyond real queries, and far within the stack. Chains of `and` and `or` do not count. */
@@ -18,7 +21,7 @@ const MAX_LENGTH = 2 ** 23;
 const PLAIN: Scope = {};
 let lastId = 0;
 
-function lookUp(param: Param, run: Run): unknown {
+export function lookUp(param: Param, run: Run): unknown {
   if (param.generate) {
     run.generated ??= new Map();
     if (!run.generated.has(param)) run.generated.set(param, param.generate());
@@ -35,16 +38,18 @@ export class StatementWriter implements Writer {
   declare readonly dialect: Dialect;
   declare readonly family: Family;
   id: number = ++lastId;
-  scope: Scope = PLAIN;
+  declare scope: Scope;
   readonly tables: TableTerm[] = [];
   opaque = false;
   volatile = false;
   locks = false;
   windowed = false;
+  aggregates = false;
+  leftOut = false;
   bypassing = false;
   optional: readonly string[] = [];
   target: TableTerm | undefined;
-  ctes: Map<string, Cte> | undefined;
+  ctes: Cte[] | undefined;
   selectDepth = 0;
   readonly selects: SelectTerm[] = [];
   private depth = 0;
@@ -55,6 +60,7 @@ export class StatementWriter implements Writer {
     this.context = context;
     this.dialect = context.dialect;
     this.family = context.dialect.family;
+    this.scope = context.filters ? { filters: context.filters } : PLAIN;
   }
 
   enter(): void {
@@ -98,17 +104,16 @@ export class StatementWriter implements Writer {
   }
 
   nameOf(source: SourceTerm): string {
-    return this.dialect.quote(this.scope.renamed?.get(source.name) ?? source.name);
+    return this.dialect.quote(nameIn(this, source));
   }
 
   column(column: ColumnTerm): string {
     const { source } = column;
+    const { outer } = this.scope;
+    const resolved = outer && !declares(this.selects.slice(outer.depth), source.name) && outer.resolve(column);
+    if (resolved) return resolved;
     // Derived columns are named by position, so a namesake would answer for this one without a word.
-    const nearest =
-      source.derive &&
-      this.selects
-        .flatMap((node) => [node.from, ...node.joins.map((join) => join.source)])
-        .findLast((other) => other?.name === source.name);
+    const nearest = source.derive && this.selects.flatMap(sourcesOf).findLast((other) => other?.name === source.name);
     if (nearest && nearest.derive !== source.derive) {
       fail("INVALID_QUERY", `Two subqueries are named "${source.name}". Give one an alias().`);
     }
@@ -122,20 +127,20 @@ export class StatementWriter implements Writer {
     const name = this.nameOf(source);
     if (table) this.tables.push(table);
     let sql = table ? this.dialect.quote(table.name) : derive?.(this);
-    // The limit makes MySQL read a copy of the table that it is changing.
-    if (table && table === this.target) sql = `(select * from ${sql} limit ${this.dialect.noLimit})`;
+    if (table && table === this.target) sql = extrasOf(this).emulation?.copyOfTarget(this, source);
     return sql === name ? name : `${sql} as ${name}`;
   }
 
-  filters(source: SourceTerm, withDeleted = this.scope.withDeleted): Term[] {
-    return (this.context.filters ?? [])
+  filters(source: SourceTerm): Term[] {
+    const { filters = [], withDeleted } = this.scope;
+    return filters
       .filter((filter) => filter.table === source.table?.name && !(withDeleted && filter.softDelete))
       .map((filter) => filter.condition(source));
   }
 
   rawTables(): void {
     this.opaque = true;
-    if (this.context.filters && !this.bypassing) {
+    if (this.scope.filters && !this.bypassing) {
       fail(
         "FILTER_VIOLATION",
         "Raw SQL does not obey this handle's row filters. Use the builder, or add .unfiltered().",
@@ -157,7 +162,9 @@ export class StatementWriter implements Writer {
 
   deferred(given: unknown, convert: (value: unknown) => Bound): string {
     return given instanceof Param
-      ? this.slot((run) => (run.preview ? `:${given.name}` : convert(lookUp(given, run))))
+      ? this.slot((run) =>
+          run.preview || (run.rehearsal && given.generate) ? `:${given.name}` : convert(lookUp(given, run)),
+        )
       : this.bind(convert(given));
   }
 
@@ -176,11 +183,14 @@ export class StatementWriter implements Writer {
   convert(expression: Term, type: DataType): string {
     checkComparable(expression.type, type);
     const sql = this.write(expression);
+    if (type.kind === "timestamp") return extrasOf(this).instants?.zoned(this, expression, sql) ?? sql;
     return expression.type === type ? sql : this.dialect.convert(sql, expression.type, type);
   }
 
   compare(left: Term, operator: string, right: Term): string {
     this.checkOrderable(left);
+    const times = left.type.kind === "timestamp" && extrasOf(this).instants?.compare(this, left, operator, right);
+    if (times) return times;
     const common = commonWide(left.type, right.type);
     if (!common) return `(${this.write(left)} ${operator} ${this.write(right)})`;
     const side = (expression: Term): string => {
@@ -203,7 +213,7 @@ export class StatementWriter implements Writer {
         ? undefined
         : this.dialect.inList(sql, type, items?.length, (pack) =>
             this.deferred(given, (list) =>
-              pack(Array.isArray(list) ? Array.from(list, (item) => this.encode(item, type, left.owner)) : refuse()),
+              pack(Array.from(itemsOf(list) ?? refuse(), (item) => this.encode(item, type, left.owner))),
             ),
           );
     return whole ?? `(${sql} in (${this.list(Array.from(items ?? refuse(), (item) => left.operand(item)))}))`;
@@ -238,6 +248,13 @@ export class StatementWriter implements Writer {
       );
     return { ...bind({ values: undefined, position: undefined, preview: true }), bind };
   }
+}
+
+/** A writer that only finds out about a part of a select. What it writes is not sent. */
+export function probeOf(context: Context): Writer {
+  const probe = new StatementWriter(context);
+  probe.selectDepth++;
+  return probe;
 }
 
 /** An expression as it stands in DDL: with its values written out, and its columns by their bare names. */

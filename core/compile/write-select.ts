@@ -3,11 +3,14 @@ import type { Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { FAMILIES } from "../expression/families.ts";
-import { ABSENT, EVERYTHING, joinBalanced } from "../expression/logic.ts";
+import { joinBalanced, writeAll } from "../expression/logic.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { Column, type SourceInfo } from "../schema/source.ts";
+import { writeCountCheck } from "./checks.ts";
+import { extrasOf } from "./extras.ts";
 import type { SelectNode } from "./nodes.ts";
 import { optionalSources, type Shape, shapeOf } from "./shape.ts";
+import { addFilters } from "./sources.ts";
 
 export function checkCount(count: unknown, what: string): number {
   return Number.isSafeInteger(count) && (count as number) >= 0
@@ -20,9 +23,19 @@ export function writeCount(w: Writer, count: number | Param): string {
   return w.deferred(count, (value) => w.encode(checkCount(value, `param("${count.name}")`), integerType, {}));
 }
 
-export function writeConditions(w: Writer, keyword: string, conditions: readonly Term[]): string {
-  const parts: string[] = [];
-  for (const one of conditions) if (one !== ABSENT && one !== EVERYTHING) parts.push(w.write(one));
+/** Writes the caller's conditions, and then those that were added to them, which never count as a filter. */
+export function writeConditions(
+  w: Writer,
+  keyword: string,
+  conditions: readonly Term[],
+  added?: readonly Term[],
+): string {
+  let parts = writeAll(w, conditions);
+  if (added?.length) {
+    const { leftOut } = w;
+    parts = parts.concat(writeAll(w, added));
+    w.leftOut = leftOut;
+  }
   return parts.length ? ` ${keyword} ${joinBalanced(parts, " and ")}` : "";
 }
 
@@ -55,12 +68,12 @@ function writeFrom(
   const filtersInside = node.joins.some(({ kind }) => kind === "right" || kind === "full");
   const write = (source: SourceInfo): [string, Term[]] => {
     const sql = w.source(source);
-    const filters = w.context.filters ? w.filters(source) : [];
+    const filters = w.scope.filters ? w.filters(source) : [];
     const mark = marked?.includes(source.name);
     if (!mark && !(filtersInside && filters.length)) return [sql, filters];
     const name = w.nameOf(source);
     const list = `${name}.*${mark ? `, 1 as ${w.dialect.quote("_present")}` : ""}`;
-    return [`(select ${list} from ${sql}${writeConditions(w, "where", filters)}) as ${name}`, []];
+    return [`(select ${list} from ${sql}${writeConditions(w, "where", [], filters)}) as ${name}`, []];
   };
   let [sql, where] = write(from);
   for (const { kind, source, on } of node.joins) {
@@ -69,7 +82,7 @@ function writeFrom(
     }
     const [text, filters] = write(source);
     sql += ` ${kind} join ${text}`;
-    if (on) sql += writeConditions(w, "on", [on, ...filters]) || " on 1 = 1";
+    if (on) sql += writeConditions(w, "on", [on], filters) || " on 1 = 1";
     else where = [...where, ...filters];
   }
   return [` from ${sql}`, where];
@@ -86,14 +99,29 @@ function writeLock(w: Writer, { share, wait }: NonNullable<SelectNode["lock"]>):
 }
 
 function writeCtes(w: Writer): string {
-  const ctes = [...(w.ctes ?? [])];
+  const ctes = w.ctes ?? [];
   w.ctes = undefined;
-  for (const [name] of ctes) {
+  for (const { name } of ctes) {
     if (w.tables.some((table) => table.name.toLowerCase() === name)) {
       fail("INVALID_QUERY", `The CTE "${name}" would hide the table of that name. Rename it.`);
     }
   }
-  return `with ${ctes.some(([, cte]) => cte.recursive) ? "recursive " : ""}${ctes.map(([, cte]) => cte.sql).join(", ")} `;
+  return `with ${ctes.some((cte) => cte.recursive) ? "recursive " : ""}${ctes.map((cte) => cte.sql).join(", ")} `;
+}
+
+/** Writes a statement whose selects may read CTEs, which the outermost one declares. */
+export function declaringCtes(w: Writer, write: () => string): string {
+  w.enter();
+  w.selectDepth++;
+  const sql = write();
+  return w.leave(--w.selectDepth === 0 && w.ctes ? writeCtes(w) + sql : sql);
+}
+
+/** Fails the statement unless the select gives one row. */
+function writeOnlyRow(w: Writer, select: string, columns: readonly unknown[]): string {
+  const counted = `(select _q.*, count(*) over () as _n from (${select}) as _q) as _o`;
+  const check = writeCountCheck(w, "one", "coalesce(_o._n, 0)", 1);
+  return `select ${columns.map((_, i) => `_o._${i} as _${i}`).join(", ")} from (select 1 as _1) as _g left join ${counted} on 1 = 1 where ${check}`;
 }
 
 /** `final` is for the select whose rows are sent back. `columns` replaces what the node selects. */
@@ -104,35 +132,53 @@ export function writeSelect(
   final: boolean,
 ): string {
   const { withDeleted = false, written } = w.scope;
-  if ((node.withDeleted && !withDeleted) || ((node.distinct || node.groupBy.length) && !written)) {
-    const scope = { withDeleted: withDeleted || node.withDeleted, written: new Map() };
+  const filters = addFilters(w.scope.filters, node.filters);
+  if ((node.withDeleted && !withDeleted) || filters !== w.scope.filters || (isGrouped(node) && !written)) {
+    const scope = { withDeleted: withDeleted || node.withDeleted, filters, written: new Map() };
     return w.within(scope, () => writeSelect(w, node, columns, final));
   }
   const shape = (Array.isArray(columns) ? { outputs: columns } : (columns ?? shapeOf(node))) as Shape;
-  const outer = w.optional;
-  w.enter();
-  w.selectDepth++;
+  return declaringCtes(w, () =>
+    node.onlyRow && w.context.guarded
+      ? writeOnlyRow(w, writeClauses(w, node, { ...shape, cache: undefined }, final), shape.outputs)
+      : writeClauses(w, node, shape, final),
+  );
+}
+
+export const isGrouped = (node: SelectNode): boolean => node.distinct || node.groupBy.length > 0;
+
+function writeClauses(w: Writer, node: SelectNode, shape: Shape, final: boolean): string {
+  const { optional, leftOut } = w;
   w.selects.push(node);
-  if (node.joins.length) w.optional = [...outer, ...optionalSources(node)];
+  if (node.joins.length) w.optional = [...optional, ...optionalSources(node)];
+  w.leftOut = false;
   let sql = `select ${node.distinct ? "distinct " : ""}${writeOutputs(w, shape, final)}`;
-  let where: readonly Term[] = node.where;
-  if (node.from && !node.joins.length && !w.context.filters) sql += ` from ${w.source(node.from)}`;
+  let added: readonly Term[] | undefined = node.links;
+  if (node.from && !node.joins.length && !w.scope.filters) sql += ` from ${w.source(node.from)}`;
   else if (node.from) {
     const [from, filters] = writeFrom(w, node, node.from, shape.marked);
     sql += from;
-    if (filters.length) where = [...where, ...filters];
+    added = [...(added ?? []), ...filters];
   }
-  sql += writeConditions(w, "where", where);
-  if (node.groupBy.length)
-    sql += ` group by ${node.groupBy.map((key) => w.dialect.sortable(w.write(key), key.type)).join(", ")}`;
-  if (node.having.length) sql += writeConditions(w, "having", node.having);
-  if (node.orderBy.length) sql += ` order by ${w.order(node.orderBy)}`;
+  sql += writeConditions(w, "where", node.where, added);
+  const grouping = isGrouped(node) ? extrasOf(w).grouping?.(w, node, shape.outputs) : undefined;
+  if (node.groupBy.length) {
+    const keys = node.groupBy.map((key) => w.dialect.sortable(w.write(key), key.type));
+    sql += ` group by ${[...keys, ...(grouping?.keys ?? [])].join(", ")}`;
+  }
+  if (node.having.length) {
+    const narrowed = node.where.length > 0 && !w.leftOut;
+    sql += writeConditions(w, "having", node.having);
+    w.leftOut &&= !narrowed;
+  }
+  if (node.orderBy.length) sql += ` order by ${w.order(grouping?.orderBy ?? node.orderBy)}`;
   if (node.limit !== undefined || node.offset) {
     sql += ` limit ${node.limit === undefined ? w.dialect.noLimit : writeCount(w, node.limit)}`;
   }
   if (node.offset) sql += ` offset ${writeCount(w, node.offset)}`;
-  if (node.lock) sql += writeLock(w, node.lock);
-  w.optional = outer;
+  if (node.lock || (w.scope.locksReads && node.from?.table)) sql += writeLock(w, node.lock ?? { share: true });
+  w.leftOut ||= leftOut;
+  w.optional = optional;
   w.selects.pop();
-  return w.leave(--w.selectDepth === 0 && w.ctes ? writeCtes(w) + sql : sql);
+  return sql;
 }

@@ -32,6 +32,8 @@ export interface DataType {
   readonly native?: Partial<Record<Family, string>> | undefined;
   /** The codec on top of the stored form. Values under different codecs cannot be compared. */
   readonly codec?: { fromJson?(json: unknown): unknown } | undefined;
+  /** @internal The type under all codecs. */
+  readonly stored?: DataType | undefined;
   /** The type of an array's items. */
   readonly item?: DataType | undefined;
   /** The wider type that values are compared as, so that an overlong search term finds nothing instead of failing. */

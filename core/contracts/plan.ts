@@ -11,6 +11,8 @@ export interface Context {
   /** Whether several statements can go in one atomic round trip. */
   readonly batches: boolean;
   readonly filters?: readonly RowFilter[] | undefined;
+  /** It travels with a write that commits before the answer is read, so the database must make its checks. */
+  readonly guarded?: boolean | undefined;
 }
 
 /** One execution of a plan. */
@@ -22,6 +24,8 @@ export interface Run {
   generated?: Map<Param, unknown>;
   /** Puts a parameter's name in place of its value, for `toSQL`. */
   readonly preview?: boolean;
+  /** It only encodes the given values, and will not be sent. */
+  readonly rehearsal?: boolean;
 }
 
 /** A statement that may still lack values. */
@@ -66,6 +70,8 @@ export interface Needs {
   readonly tables: readonly TableTerm[] | undefined;
   /** Sent twice, it may answer differently. */
   readonly volatile?: boolean | undefined;
+  /** Its `finish` refuses some answers, unless it is planned `guarded` and the database has done so. */
+  readonly checks?: boolean | undefined;
 }
 
 /** What to send for a query, and how to make its answer from the replies. */
@@ -81,7 +87,7 @@ export interface Plan<R = unknown> extends Needs {
   readonly parts?: readonly Plan[] | undefined;
   /** Within a batch, its statement name. */
   readonly name?: string | undefined;
-  /** What its failed `expectRows` means, where that is more than ROW_COUNT_MISMATCH says. */
+  /** The error for a row that it needs and does not find. */
   readonly unmet?: (() => SelvedgeError) | undefined;
   finish(results: readonly Result[], send: Send): R | Promise<R>;
 }

@@ -2,7 +2,7 @@ import type { DataType, Owner } from "./data-type.ts";
 import type { Dialect, Family, ListParameter, Parameter } from "./dialect.ts";
 import type { Param } from "./param.ts";
 import type { Context, Run, Template } from "./plan.ts";
-import type { ColumnTerm, OrderTerm, SelectTerm, SourceTerm, TableTerm, Term } from "./tree.ts";
+import type { ColumnTerm, OrderTerm, RowFilter, SelectTerm, SourceTerm, TableTerm, Term } from "./tree.ts";
 
 /** What a placeholder stands for. */
 export type Bound = Parameter | ListParameter;
@@ -11,13 +11,19 @@ export type Bound = Parameter | ListParameter;
 export interface Scope {
   /** Columns are written in some other way than the usual one, which they cache. */
   readonly rewrites?: boolean;
-  /** Tables that go by another name here, so that they do not hide their namesake outside. */
+  /** Tables, in lower case, that go by another name here, so that they do not hide their namesake outside. */
   readonly renamed?: ReadonlyMap<string, string>;
   /** Collects the columns that are read. */
   readonly reads?: Set<string>;
   /** For DDL, which has no parameters and no table names. */
   readonly inline?: boolean;
   readonly withDeleted?: boolean;
+  /** The row filters of the handle that runs the query, and of those that built the selects around this part. */
+  readonly filters?: readonly RowFilter[] | undefined;
+  /** Gives the SQL for a column that no select declares from the `depth`th of `Writer.selects` on. */
+  readonly outer?: { readonly depth: number; resolve(column: ColumnTerm): string | undefined } | undefined;
+  /** Its selects lock what they read, as those of a write do. */
+  readonly locksReads?: boolean;
   /** For a relation's own columns, which cannot look at other rows: those are of all parents. */
   readonly perRow?: boolean;
   /** Keeps each expression's placeholders, by which Postgres matches it in GROUP BY and under DISTINCT. */
@@ -28,7 +34,15 @@ export interface Scope {
 export interface Cte {
   readonly identity: unknown;
   readonly recursive: boolean;
-  sql: string;
+  /** In lower case. */
+  readonly name: string;
+  /** Its name in the statement, quoted. */
+  readonly alias: string;
+  /** What its reader may see. */
+  readonly scope: Scope;
+  /** Absent while it is being written. */
+  sql?: string;
+  leftOut?: boolean;
 }
 
 /** The compiler's state while it writes one statement. Each term writes its own SQL through it. */
@@ -48,13 +62,17 @@ export interface Writer {
   locks: boolean;
   /** It has a window function, whose value a further filter would change. */
   windowed: boolean;
+  /** It may have an aggregate. Raw SQL that calls anything counts. */
+  aggregates: boolean;
+  /** What was just written has conditions, and `optional` left them all out. */
+  leftOut: boolean;
   /** Inside a raw fragment that was let past the row filters. */
   bypassing: boolean;
   /** The sources that the enclosing selects join as optional. */
   optional: readonly string[];
   /** The table that is being changed, where the database cannot also read it directly. */
   target: TableTerm | undefined;
-  ctes: Map<string, Cte> | undefined;
+  ctes: Cte[] | undefined;
   selectDepth: number;
   /** The selects that are being written, outermost first. */
   readonly selects: SelectTerm[];
@@ -73,7 +91,7 @@ export interface Writer {
   /** A source as it stands after `from`. */
   source(source: SourceTerm): string;
   /** The conditions that the row filters put on a source. */
-  filters(source: SourceTerm, withDeleted?: boolean): Term[];
+  filters(source: SourceTerm): Term[];
   /** Notes raw SQL that can reach tables by itself, which no row filter would hold back. */
   rawTables(): void;
 

@@ -1,4 +1,4 @@
-import { countMismatch } from "../compile/change.ts";
+import { countMismatch, noRow, notOneRelated, severalRows } from "../compile/checks.ts";
 import { locate } from "../compile/plan.ts";
 import type { Statement } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
@@ -9,6 +9,16 @@ import { amend, hasCode, SelvedgeError } from "../errors.ts";
 /** The failures after which nobody knows what the database did. */
 export const isLost = (error: unknown): error is SelvedgeError =>
   hasCode(error, "NETWORK", "UNAVAILABLE", "TIMEOUT", "ABORTED");
+
+/** Says of a write whose answer could not be read that it has happened. */
+export const markCommitted = (error: unknown): unknown =>
+  error instanceof SelvedgeError && !error.committed
+    ? amend(
+        error,
+        { committed: true, outcomeUnknown: true },
+        `${error.message} The write was committed all the same: do not repeat it.`,
+      )
+    : error;
 
 /** Says of a write whose answer was lost that it may have happened. */
 export const markUnknown = (error: unknown): unknown =>
@@ -32,13 +42,20 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
   if (!sent || error.code.endsWith("_VIOLATION")) return undefined;
   const part = (position && plan.parts?.[+position]) || sent;
   const table = part.tables?.[0]?.name;
-  if (mark === "rows") {
-    const mismatch = part.unmet?.() ?? countMismatch(`${part.operation} on "${table}"`, expected, count, table);
+  if (position) {
+    const mismatch =
+      mark === "rows"
+        ? (part.unmet?.() ?? countMismatch(`${part.operation} on "${table}"`, expected, count, table))
+        : mark === "related"
+          ? notOneRelated(Number(count))
+          : Number(count)
+            ? severalRows()
+            : (part.unmet ?? noRow)();
     return plan.parts ? (locate(mismatch, Number(position), part) as SelvedgeError) : mismatch;
   }
   const [code, message] =
     mark === "unique"
-      ? (["UNIQUE_VIOLATION", "The upsert clashes with a row that it may not update. Use another key."] as const)
+      ? (["UNIQUE_VIOLATION", "The write clashes with a row that it may not change. Use another key."] as const)
       : mark === "scalar"
         ? (["TOO_MANY_ROWS", "A scalar subquery gave more than one row. Narrow it, or add limit(1)."] as const)
         : ([

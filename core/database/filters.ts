@@ -1,11 +1,16 @@
 import { Proposed } from "../compile/plan-insert.ts";
+import { nameIn } from "../compile/sources.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { Param } from "../contracts/param.ts";
-import type { RowFilter, SourceTerm } from "../contracts/tree.ts";
+import type { ColumnTerm, RowFilter, SourceTerm } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { describe, encode } from "../expression/data-type.ts";
-import { Expression } from "../expression/expression.ts";
-import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import { BoundValue, condition, Expression } from "../expression/expression.ts";
+import { keep } from "../expression/kept.ts";
+import { and, checkPredicate, type Predicate } from "../expression/logic.ts";
+import { textType } from "../expression/scalar-types.ts";
 import type { FilteredWrite } from "../query/filtered-write.ts";
 import type { Handle } from "../query/handle.ts";
 import {
@@ -27,6 +32,25 @@ const tableOf = (column: Column): TableSchema =>
 const within = (source: SourceTerm, { key, name, config }: Column): Column =>
   new Column(source as SourceInfo, key, name, config);
 
+/** A test of two texts by their code points, whatever the column's collation. */
+const SAME_TEXT: Record<Family, (w: Writer, column: string, value: string) => string> = {
+  sqlite: (_, column, value) => `${column} = ${value} collate binary`,
+  // The CASE keeps the planner from counting the same test twice, and expecting next to no rows.
+  postgres: (_, column, value) => `case when ${column}::text collate "C" = ${value}::text then true else false end`,
+  mysql: (w, column, value) => `${column} = ${w.dialect.typed(value, textType, false)}`,
+};
+
+/** The plain equality comes first, since it is the one that an index serves. */
+function isExactly(column: Column, id: unknown): Expression {
+  const value = column.operand(id);
+  const equal = column.eq(value);
+  if (column.type.kind !== "text") return equal;
+  return and(
+    equal,
+    condition((w) => `(${SAME_TEXT[w.family](w, w.write(column), w.write(value))})`),
+  );
+}
+
 /**
  * Holds a request handle to the rows whose column has this value. Inserts get the value if they leave it out, and
  * no write can give a row another one.
@@ -40,6 +64,7 @@ export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFi
   const { type, owner } = column;
   const stored = (value: unknown): string => `${encode(type, value, "postgres", owner)}`;
   const own = stored(id);
+  const kept = keep(id, type);
   const check = (value: unknown): unknown =>
     value !== null && !(value instanceof Expression) && stored(value) === own
       ? value
@@ -51,8 +76,11 @@ export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFi
   return {
     table,
     pinned: column.name,
-    condition: (source) => within(source, column).eq(id),
-    pin(cell, { filters }) {
+    condition: (source) => isExactly(within(source, column), kept),
+    pin(given, { filters }) {
+      // An insert from a select says where each of its cells comes from.
+      const origin = given instanceof Expression ? ((given as { origin?: unknown }).origin ?? given) : given;
+      const cell = origin instanceof BoundValue ? origin.value : given;
       if (cell instanceof Param) {
         return new Expression(type, (w) =>
           w.dialect.typed(
@@ -65,13 +93,12 @@ export function tenant<T>(column: Column<T>, id: NonNullable<NoInfer<T>>): RowFi
       // What an upsert proposes for this column has been through here already.
       if (cell instanceof Proposed && cell.column.owner.table === table && cell.column.name === column.name)
         return cell;
-      // An insert from a select may copy the column from a table that is held to the same tenant.
-      const origin = (cell as { origin?: unknown } | undefined)?.origin;
+      // It may copy the column from a table that is held to the same tenant.
       const copied =
-        cell instanceof Expression &&
+        origin !== given &&
         origin instanceof Column &&
         filters?.find((filter) => filter.table === origin.owner.table && filter.pinned === origin.name);
-      return cell === undefined ? id : check(copied ? copied.pin?.(undefined, {} as never) : cell);
+      return cell === undefined ? kept : check(copied ? copied.pin?.(undefined, {} as never) : cell);
     },
   };
 }
@@ -112,8 +139,8 @@ export function restore<T extends AnyTable>(db: Handle, table: T, column: Column
 }
 
 /**
- * Hides a table's rows from a request handle's reads, updates and deletes unless they meet a condition. Build it
- * from the argument, which stands for the table under whatever name a query gives it. It does not check new values.
+ * Hides a table's rows from a request handle's reads, updates and deletes unless they meet a condition. The argument,
+ * and the table's own columns, stand for the row under whatever name a query gives it. It does not check new values.
  *
  * @example
  * const request = db.forRequest({ filters: [rowFilter(users, (row) => row.active.eq(true))] });
@@ -126,6 +153,23 @@ export function rowFilter<T extends AnyTable>(
   const schema = schemaOf(table);
   return {
     table: schema.name,
-    condition: ({ name }) => checkPredicate(condition(expose(makeSource({ name, table: schema }, schema.columns)))),
+    condition(source) {
+      const row = makeSource({ name: "_row", table: schema }, schema.columns);
+      return overRow(source, [row.name, schema.name], checkPredicate(condition(expose(row))));
+    },
   };
 }
+
+/** A filter's condition, which means the same in every query: no alias captures its columns, and nothing loosens it. */
+const overRow = (source: SourceTerm, names: readonly string[], predicate: Expression): Expression =>
+  condition((w) => {
+    const name = nameIn(w, source);
+    const { quote } = w.dialect;
+    const depth = w.selects.length;
+    const resolve = (column: ColumnTerm): string | undefined =>
+      names.includes(column.source.name) ? `${quote(name)}.${quote(column.name)}` : undefined;
+    const renamed = new Map([[name.toLowerCase(), `_f${depth}`]]);
+    return w.within({ withDeleted: false, rewrites: true, renamed, outer: { depth, resolve } }, () =>
+      w.write(predicate),
+    );
+  });

@@ -1,10 +1,11 @@
 import type { Plan } from "../contracts/plan.ts";
 import { IN_TRANSACTION, LOCKS, WRITES } from "../contracts/plan.ts";
+import { hasCode } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
 import { withSignal } from "../transport/signals.ts";
 import type { Call, Channel } from "./channel.ts";
 import { checkOpen } from "./channel.ts";
-import { markUnknown, runPlan } from "./failures.ts";
+import { markCommitted, markUnknown, runPlan } from "./failures.ts";
 import { observe } from "./hooks.ts";
 import { transact } from "./open-transaction.ts";
 import { cached } from "./steps/cache.ts";
@@ -49,11 +50,15 @@ function execute<R>(call: Call<R>): Promise<R> {
 function write<R>({ channel, plan, signal }: Call<R>): Promise<R> {
   const { driver, router, meter } = channel;
   const { cache } = channel.config;
-  const answer = runPlan(plan, (statements) =>
-    send(router.forWrite(!plan.tables), statements, { signal }, meter).catch((error) => {
-      throw markUnknown(error);
-    }),
-  );
+  let answered = false;
+  const answer = runPlan(plan, async (statements) => {
+    const results = await send(router.forWrite(!plan.tables), statements, { signal }, meter);
+    answered = true;
+    return results;
+  }).catch((error) => {
+    // Alone, a write refuses an answer that it can read only if it has changed nothing.
+    throw hasCode(error, "DECODE_FAILED") || (answered && plan.parts) ? markCommitted(error) : markUnknown(error);
+  });
   // Also after a failure, which may have come after the commit.
   return cache ? answer.finally(() => cache.written(driver, plan.tables)) : answer;
 }

@@ -175,6 +175,7 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
     const wrap = (stored: DataType): DataType => ({
       ...stored,
       codec,
+      stored: stored.stored ?? stored,
       holds: codec.holds ?? `a value that its codec turns into ${stored.holds}`,
       operand: stored.operand && wrap(stored.operand),
       now: codec.now?.bind(codec),

@@ -1,6 +1,7 @@
 import type { DataType, Owner } from "../contracts/data-type.ts";
 import type { Family, Parameter } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { Kept } from "./kept.ts";
 
 export const describe = ({ table, column }: Owner): string =>
   column === undefined ? "An expression" : table === undefined ? `"${column}"` : `Column "${table}"."${column}"`;
@@ -8,8 +9,10 @@ export const describe = ({ table, column }: Owner): string =>
 export function encode(type: DataType, value: unknown, family: Family, owner: Owner): Parameter {
   let cause: unknown;
   try {
-    const parameter = type.encode(value, family);
+    const form = value instanceof Kept ? value.formOf(type, family) : undefined;
+    const parameter = form ? form.stored : type.encode(value, family);
     if (parameter !== undefined) return parameter;
+    cause = form?.cause;
   } catch (error) {
     cause = error;
   }

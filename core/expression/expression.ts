@@ -1,10 +1,12 @@
 import type { DataType, Owner } from "../contracts/data-type.ts";
+import type { Parameter } from "../contracts/dialect.ts";
 import { Param, type Ref, type RefsOf } from "../contracts/param.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkOptions } from "./arguments.ts";
 import { checkComparable, describe } from "./data-type.ts";
+import { keep } from "./kept.ts";
 import { type MatchOptions, writeMatch } from "./match.ts";
 import { booleanType } from "./scalar-types.ts";
 
@@ -104,7 +106,7 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
   between<L extends Operand<T>, H extends Operand<T>>(low: L, high: H): Condition<R | RefsOf<L | H, T & {}>> {
     checkArguments(arguments, 2);
     const bounds = [compare(this, ">=", low), compare(this, "<=", high)];
-    return condition((w) => `(${w.list(bounds, " and ")})`);
+    return new Comparison((w) => `(${w.list(bounds, " and ")})`, this, "between");
   }
 
   /** One of a list of any length, or of a one-column query's values. An empty list matches no row. */
@@ -112,9 +114,12 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
     checkArguments(arguments, 1, "in", "Pass one array");
     checkOperand(this, values);
     if (Array.isArray(values) || values instanceof Param) {
-      const items = values instanceof Param ? values : [...values];
-      if (!(items instanceof Param)) for (const item of items) checkOperand(this, item);
-      return condition((w) => w.inList(this, items));
+      const kept = (item: unknown): unknown => {
+        checkOperand(this, item);
+        return item instanceof Expression ? item : keep(item, this.type.operand ?? this.type);
+      };
+      const items = values instanceof Param ? values : Array.from(values, kept);
+      return new Comparison((w) => w.inList(this, items), this, "in");
     }
     const query = values as Subselect;
     if (typeof query.writeIn !== "function") fail("INVALID_QUERY", "in() takes an array, a select or a param().");
@@ -137,7 +142,7 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
   /** `is not null` */
   isNotNull(): Expression<boolean, Exclude<R, string>> {
     checkArguments(arguments, 0);
-    return condition((w) => `(${w.write(this)} is not null)`);
+    return new Comparison((w) => `(${w.write(this)} is not null)`, this, "is not null");
   }
 
   /** Case-sensitive match: `%` is any run of characters, `_` is one, and a backslash makes the next one literal. */
@@ -187,24 +192,44 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
 export const condition = (write: (writer: Writer) => string): Expression<boolean, never> =>
   new Expression(booleanType, write);
 
-/**
- * A value or parameter as an expression. `inferred` says that the SQL around it already tells its type.
- * Written twice in one statement it keeps its placeholder, since D1 has few to spare.
- */
-export function bound(value: unknown, type: DataType, owner: Owner, inferred: boolean): Expression<never, never> {
-  let writerId = 0;
-  let sql = "";
-  return new Expression(
-    type,
-    (w) => {
+/** A value or parameter as an expression. Written twice in one statement it keeps its placeholder: D1 has few. */
+export class BoundValue extends Expression<never, never> {
+  declare readonly value: unknown;
+  /** The SQL around it already tells its type. */
+  declare readonly inferred: boolean;
+
+  constructor(given: unknown, type: DataType, owner: Owner, inferred: boolean) {
+    const value = keep(given, type);
+    let writerId = 0;
+    let sql = "";
+    const write = (w: Writer): string => {
       if (writerId !== w.id) {
         sql = w.value(value, type, owner, inferred, !inferred);
         writerId = w.id;
       }
       return sql;
-    },
-    owner,
-  );
+    };
+    super(type, write, owner);
+    this.value = value;
+    this.inferred = inferred;
+  }
+}
+
+export const bound = (value: unknown, type: DataType, owner: Owner, inferred: boolean): Expression<never, never> =>
+  new BoundValue(value, type, owner, inferred);
+
+/** A condition that is never true where its left side is NULL. The compiler reads what it says of the rows. */
+export class Comparison extends Expression<boolean, never> {
+  declare readonly left: Expression;
+  declare readonly operator: string;
+  declare readonly right: Expression | undefined;
+
+  constructor(write: (writer: Writer) => string, left: Expression, operator: string, right?: Expression) {
+    super(booleanType, write);
+    this.left = left;
+    this.operator = operator;
+    this.right = right;
+  }
 }
 
 function nullsOf(options: OrderOptions | undefined): OrderOptions["nulls"] {
@@ -227,7 +252,7 @@ function checkOperand(left: Expression, value: unknown): void {
 
 function compare(left: Expression, operator: string, value: unknown): Condition<never> {
   const right = left.operand(value);
-  return condition((w) => w.compare(left, operator, right));
+  return new Comparison((w) => w.compare(left, operator, right), left, operator, right);
 }
 
 function match(
@@ -238,7 +263,8 @@ function match(
 ): Condition<never> {
   checkOperand(subject, text);
   checkOptions(options, ["ignoreCase"]);
-  return condition((w) => writeMatch(w, subject, mode, text, options?.ignoreCase));
+  const ignoreCase = options?.ignoreCase;
+  return new Comparison((w) => writeMatch(w, subject, mode, text, ignoreCase), subject, mode);
 }
 
 export function checkExpression(value: unknown, place: string): Expression {
@@ -251,3 +277,13 @@ export const toOrder = (term: Expression | Order): Order =>
   (term as Order | undefined)?.expression instanceof Expression
     ? (term as Order)
     : checkExpression(term, "An order").asc();
+
+/** The type that takes values which are stored ones already. */
+export const asStored = (type: DataType): DataType => ({
+  ...type,
+  operand: undefined,
+  encode: (value) => value as Parameter,
+});
+
+/** A stored value, to compare with a term of this type. */
+export const storedValue = (value: Parameter, type: DataType): Expression => bound(value, asStored(type), {}, true);

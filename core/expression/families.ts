@@ -16,6 +16,8 @@ interface FamilyTraits {
   readonly smallInteger?: string;
   /** A shared lock that waits, where that is not `for share`. */
   readonly shareLock?: string;
+  /** The quote for a bare name, where an unknown one in the usual quotes would be taken for a string. */
+  readonly strictQuote?: string;
   /** What an upsert proposed for this quoted column. */
   proposed(name: string): string;
 }
@@ -23,7 +25,7 @@ interface FamilyTraits {
 const excluded = (name: string): string => `excluded.${name}`;
 
 export const FAMILIES: Record<Family, FamilyTraits> = {
-  sqlite: { doubleDecimals: true, asciiCase: true, proposed: excluded },
+  sqlite: { doubleDecimals: true, asciiCase: true, strictQuote: "`", proposed: excluded },
   postgres: { onlyText: true, smallInteger: "::integer", proposed: excluded },
   mysql: {
     bindsBigint: true,

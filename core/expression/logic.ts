@@ -1,17 +1,25 @@
 import type { Ref } from "../contracts/param.ts";
+import type { ColumnTerm, Term } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "./arguments.ts";
-import { type Condition, condition, Expression } from "./expression.ts";
+import { type Comparison, type Condition, condition, Expression } from "./expression.ts";
 import { booleanType } from "./scalar-types.ts";
 import type { Sql } from "./sql.ts";
 
 /** What a filter can be: a condition, or a raw fragment. */
 export type Predicate<R extends Ref = Ref> = Condition<R> | Sql<R>;
 
+function writeLeftOut(w: Writer): string {
+  w.leftOut = true;
+  return "(1 = 1)";
+}
+
 /** A filter that `optional` left out. */
-export const ABSENT: Condition<never> = /* @__PURE__ */ condition(() => "(1 = 1)");
+export const ABSENT: Condition<never> = /* @__PURE__ */ condition(writeLeftOut);
+
 /** What `and()` of nothing gives: true, but never enough for an update or a delete. */
-export const EVERYTHING: Condition<never> = /* @__PURE__ */ condition(() => "(1 = 1)");
+export const EVERYTHING: Condition<never> = /* @__PURE__ */ condition(writeLeftOut);
 export const NOTHING: Condition<never> = /* @__PURE__ */ condition(() => "(1 = 0)");
 
 export function checkPredicate(value: unknown): Expression {
@@ -31,30 +39,74 @@ export function joinBalanced(parts: readonly string[], operator: string): string
     : `(${joinBalanced(parts.slice(0, half), operator)})${operator}(${joinBalanced(parts.slice(half), operator)})`;
 }
 
-class Junction extends Expression<boolean, never> {
-  declare readonly operator: string;
-  declare readonly terms: readonly Expression[];
+type Operator = " and " | " or ";
 
-  constructor(operator: string, terms: readonly Expression[]) {
-    const writeTerms = (w: Parameters<Expression["write"]>[0]): string[] => terms.map((term) => w.write(term));
-    super(booleanType, (w) => `(${joinBalanced(writeTerms(w), operator)})`);
+/** It holds its terms as they were given, so that a chain built in a loop takes linear time. */
+class Junction extends Expression<boolean, never> {
+  declare readonly operator: Operator;
+  declare readonly terms: readonly Term[];
+
+  constructor(operator: Operator, terms: readonly Term[]) {
+    super(booleanType, (w) => {
+      const { leftOut } = w;
+      const parts = operator === " and " ? writeAll(w, terms) : flatten(terms, operator).map((term) => w.write(term));
+      w.leftOut ||= leftOut;
+      return `(${joinBalanced(parts, operator)})`;
+    });
     this.operator = operator;
     this.terms = terms;
   }
 }
 
-/** Flattens as it goes, so that a chain built in a loop stays shallow. */
-export function junction(operator: " and " | " or ", given: readonly unknown[]): Condition<never> {
+/** The terms of nested junctions as one run. It keeps a stack of its own, since a chain can be of any length. */
+export function flatten(given: readonly Term[], operator: Operator = " and "): readonly Term[] {
+  if (!given.some((term) => term instanceof Junction)) return given;
+  const flat: Term[] = [];
+  const waiting = [...given];
+  for (let term = waiting.pop(); term; term = waiting.pop()) {
+    if (term instanceof Junction && term.operator === operator) for (const inner of term.terms) waiting.push(inner);
+    else flat.push(term);
+  }
+  return flat.reverse();
+}
+
+/** An equality between two tables' columns, which ties a subquery to its row and narrows nothing by itself. */
+function isLink(term: Term): boolean {
+  const { operator, left, right } = term as Comparison;
+  const [a, b] = [left, right].map((side) => (side as ColumnTerm | undefined)?.source?.name);
+  return operator === "=" && !!a && !!b && a !== b;
+}
+
+/** Writes conditions that must all hold, and notes in `leftOut` whether all that could narrow the rows were left out. */
+export function writeAll(w: Writer, conditions: readonly Term[]): string[] {
+  const parts: string[] = [];
+  const terms = flatten(conditions);
+  const narrowing: Term[] = [];
+  for (const term of terms) {
+    w.leftOut = false;
+    const sql = w.write(term);
+    if (term !== ABSENT && term !== EVERYTHING) parts.push(sql);
+    if (!w.leftOut) narrowing.push(term);
+  }
+  if (terms.length) w.leftOut = narrowing.length < terms.length && narrowing.every(isLink);
+  return parts;
+}
+
+export function junction(operator: Operator, given: readonly unknown[]): Condition<never> {
   const all = operator === " and ";
   if (!given.length) return all ? EVERYTHING : NOTHING;
-  let terms: Expression[] = [];
-  for (const term of given) {
-    if (term instanceof Junction && term.operator === operator) terms = terms.concat(term.terms);
-    else if (term !== ABSENT && term !== EVERYTHING) terms.push(checkPredicate(term));
-  }
+  const terms = given.filter((term) => term !== ABSENT && term !== EVERYTHING).map(checkPredicate);
   if (given.includes(EVERYTHING) && !(all && terms.length)) return EVERYTHING;
+  // Beside a link, it matters that something was left out.
+  if (all && terms.length && terms.length < given.length) terms.push(ABSENT);
   return (terms.length > 1 ? new Junction(operator, terms) : (terms[0] ?? ABSENT)) as Condition<never>;
 }
+
+/** A list with one more condition. A long one is folded, so that adding in a loop takes linear time. */
+export const withCondition = (list: readonly Expression[], added: unknown): Expression[] => [
+  ...(list.length < 32 ? list : [junction(" and ", list)]),
+  checkPredicate(added),
+];
 
 /**
  * True when all of the conditions are.

@@ -7,6 +7,7 @@ import { checkArguments } from "./arguments.ts";
 import type { ColumnDefinition } from "./column-definition.ts";
 import { bound, Expression } from "./expression.ts";
 import { FAMILIES } from "./families.ts";
+import { copyData } from "./kept.ts";
 import { SOURCE } from "./names.ts";
 import { bigintType, booleanType, bytesType, integerType, realType, textType, unknownType } from "./scalar-types.ts";
 import { timestampType } from "./time-types.ts";
@@ -66,7 +67,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
   constructor(strings: readonly string[], parts: readonly unknown[], bypassesFilters = false) {
     super(unknownType, (w) => `(${this.text(w)})`);
     this.strings = strings;
-    this.parts = parts;
+    this.parts = parts.map((part) => (part instanceof Date || part instanceof Uint8Array ? copyData(part) : part));
     this.bypassesFilters = bypassesFilters;
   }
 
@@ -78,6 +79,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     w.bypassing ||= this.bypassesFilters;
     if (/\b(select|table)\b/i.test(code) || this.parts.some(sourceIn)) w.rawTables();
     w.volatile ||= VOLATILE.test(code);
+    w.aggregates ||= code.includes("(");
     w.windowed ||= /\bover\b/i.test(code);
     const text = this.parts.reduce<string>(
       (sql, part, i) => sql + writePart(w, part) + this.strings[i + 1],

@@ -31,6 +31,7 @@ function aggregate(build: (call: Call) => Expression<never, never>): Aggregate<n
   return Object.assign(
     build((w, name, argument) => {
       checkAcrossRows(w);
+      w.aggregates = true;
       return `${name}(${argument})`;
     }),
     { over },
@@ -62,6 +63,7 @@ export function countDistinct<E extends Expression>(value: E): Expression<number
   checkExpression(value, "countDistinct()");
   return computed(integerType, (w) => {
     checkAcrossRows(w);
+    w.aggregates = true;
     w.checkOrderable(value);
     return `count(distinct ${w.write(value)})`;
   });

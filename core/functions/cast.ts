@@ -35,7 +35,7 @@ const toText: Cast = (w, value) => {
   if (kind !== "timestamp") return asText(w, sql);
   return byFamily(w, {
     sqlite: `strftime('%Y-%m-%dT%H:%M:%fZ', ${sql})`,
-    postgres: `to_char(${sql} at time zone 'utc', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`,
+    postgres: `to_char(${w.convert(value, value.type)} at time zone 'utc', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`,
     mysql: asText(w, `concat(left(date_format(${sql}, '%Y-%m-%dT%H:%i:%s.%f'), 23), 'Z')`),
   });
 };
@@ -95,7 +95,7 @@ export const toDecimal: Cast = (w, value, to) => {
 };
 
 export const toDate: Cast = (w, value) => {
-  const sql = w.write(value);
+  const sql = w.convert(value, value.type);
   if (value.type.kind === "date") return sql;
   return byFamily(w, { sqlite: `date(${sql})`, postgres: `(${sql} at time zone 'utc')::date`, mysql: `date(${sql})` });
 };

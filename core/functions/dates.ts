@@ -38,7 +38,7 @@ export function datePart<E extends Dated>(
     part === "hour" || part === "minute" ? ["timestamp"] : ["timestamp", "date"],
   );
   return computed(integerType, (w) => {
-    const sql = w.write(value);
+    const sql = w.convert(value, type);
     const utc = type.kind === "date" ? sql : `${sql} at time zone 'utc'`;
     const number = toWhole(
       w,

@@ -88,7 +88,7 @@ function combine(name: string, operator: string, queries: readonly Subselect[]):
   const names = keys.map((_, i) => `_${i}`).join(", ");
   const derive = (w: Writer): string => {
     if (operator !== "union all") for (const expression of sides.flat()) w.checkOrderable(expression);
-    const terms = nodes.map((node) => writeBranch(w, node, columns));
+    const terms = w.within({ locksReads: false }, () => nodes.map((node) => writeBranch(w, node, columns)));
     const native = (): string => compound(w, operator, terms);
     return byFamily(w, {
       sqlite: native,

@@ -4,7 +4,7 @@ import type { Subselect } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { checkUnary } from "../expression/arguments.ts";
 import { condition, type Expression } from "../expression/expression.ts";
-import { nodeOf, ONE, onlyColumn } from "../query/subselect.ts";
+import { nodeOf, ONE, onlyColumn, selectsPerRow } from "../query/subselect.ts";
 import { byFamily, computed } from "./operands.ts";
 
 /** A one-column select as a value. SQLite would take the first of several rows without a word. */
@@ -26,7 +26,7 @@ export function writeSingle(w: Writer, select: string): string {
 export function exists<P extends Ref>(query: Subselect<unknown, P>): Expression<boolean, P> {
   checkUnary(arguments, "exists");
   const node = nodeOf(query, "exists");
-  return condition((w) => `(exists (${w.select(node, node.selection || node.distinct ? undefined : [ONE])}))`);
+  return condition((w) => `(exists (${w.select(node, selectsPerRow(w.context, node) ? [ONE] : undefined)}))`);
 }
 
 /**

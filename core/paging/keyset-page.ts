@@ -9,7 +9,7 @@ import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
-import { type Condition, checkExpression, Expression, type Order } from "../expression/expression.ts";
+import { type Condition, checkExpression, Expression, type Order, storedValue } from "../expression/expression.ts";
 import { and, NOTHING, or } from "../expression/logic.ts";
 import { unknownType } from "../expression/scalar-types.ts";
 import { computed, toDouble } from "../functions/operands.ts";
@@ -73,12 +73,7 @@ function beyond(order: readonly Order[], values: readonly Parameter[], optional:
       expression instanceof Column && expression.config.notNull && !optional.includes(expression.source.name);
     if (value === null)
       return { same: expression.isNull(), after: nullsFirst ? expression.isNotNull() : NOTHING, from: [] };
-    const { type } = expression;
-    let placed: [writer: number, sql: string] | undefined;
-    const edge = computed(type, (w) => {
-      if (placed?.[0] !== w.id) placed = [w.id, w.dialect.typed(w.bind(value), type, true)];
-      return placed[1];
-    });
+    const edge = storedValue(value, expression.type);
     const strictly = descending ? expression.lt(edge) : expression.gt(edge);
     if (!certain && !nullsFirst)
       return { same: expression.eq(edge), after: or(strictly, expression.isNull()), from: [] };

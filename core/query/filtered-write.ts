@@ -1,12 +1,13 @@
-import type { FilteredNode, Selection } from "../compile/nodes.ts";
+import type { Cells, FilteredNode, Selection } from "../compile/nodes.ts";
 import { planFiltered } from "../compile/plan-filtered.ts";
 import type { ParamsOf, Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import type { Expression } from "../expression/expression.ts";
-import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import { type Predicate, withCondition } from "../expression/logic.ts";
 import type { Source } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";
+import { keepCells } from "./cells.ts";
 import { NO_OPTIONS, type Runner } from "./query.ts";
 import { changeOf, Write } from "./write.ts";
 import type { CellParams, OnlyColumns, UpdateCells, Written } from "./write.types.ts";
@@ -37,7 +38,7 @@ export class FilteredWrite<T extends AnyTable, Returning = undefined, Params ext
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): FilteredWrite<T, Returning, Params | ParamsOf<P>> {
     checkArguments(arguments, 1, "where", "Join conditions with and()");
-    return this.next({ where: [...this.node.where, checkPredicate(condition)] });
+    return this.next({ where: withCondition(this.node.where, condition) });
   }
 
   /** @internal Adds a condition that does not count as the caller's filter. */
@@ -51,7 +52,7 @@ export class FilteredWrite<T extends AnyTable, Returning = undefined, Params ext
     return this.next({ allRows: true });
   }
 
-  /** Also reaches soft-deleted rows. A delete then removes its rows for good. */
+  /** Also reaches soft-deleted rows, in its subqueries too. A delete then removes its rows for good. */
   withDeleted(): this {
     checkArguments(arguments, 0);
     return this.next({ withDeleted: true });
@@ -71,7 +72,11 @@ export function updateOf<T extends AnyTable>(runner: Runner | undefined, table: 
   return {
     set(cells) {
       checkArguments(arguments, 1);
-      return new FilteredWrite<T>(runner, NO_OPTIONS, { ...node, where: [], set: { ...cells } });
+      return new FilteredWrite<T>(runner, NO_OPTIONS, {
+        ...node,
+        where: [],
+        set: { ...keepCells(node.table, cells as Cells) },
+      });
     },
   };
 }

@@ -1,14 +1,16 @@
 import type { Selection } from "../compile/nodes.ts";
-import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
+import { bindPlan } from "../compile/plan.ts";
 import type { RawOptions, RawResult, RowOfShape, RowShape } from "../compile/plan-raw.ts";
 import { emptySelect } from "../compile/plan-select.ts";
 import type { Binding, ParamValues, Ref } from "../contracts/param.ts";
-import { type Context, type Plan, READS, READS_PRIMARY } from "../contracts/plan.ts";
+import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
+import { copyData } from "../expression/kept.ts";
 import type { Sql } from "../expression/sql.ts";
 import type { Source } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";
+import { keepValues, planBatch, planElsewhere } from "./elsewhere.ts";
 import { deleteOf, type FilteredWrite, type UpdateOf, updateOf } from "./filtered-write.ts";
 import { type InsertInto, insertInto } from "./insert.ts";
 import { NO_OPTIONS, PlannedQuery, Query, type QueryOptions } from "./query.ts";
@@ -57,7 +59,7 @@ export abstract class Handle {
   select<S extends Selection | Source>(selection: S): Select<S, never, never, never, SelectedParams<S>>;
   select(selection?: Selection | Source): unknown {
     checkArguments(arguments, 1);
-    return new Select(this, NO_OPTIONS, emptySelect(selection));
+    return new Select(this, NO_OPTIONS, emptySelect(selection, undefined, this.context.filters));
   }
 
   /** Starts an insert. */
@@ -89,25 +91,26 @@ export abstract class Handle {
   execute(statement: Sql, options: RawOptions = {}): unknown {
     checkArguments(arguments, 2);
     checkOptions(options, ["rows", "readOnly"]);
+    const kept = copyData({ ...options });
     return new PlannedQuery(this, NO_OPTIONS, (context) =>
       typeof (statement as RawSql | undefined)?.planStatement === "function"
-        ? (statement as RawSql).planStatement(context, options)
+        ? (statement as RawSql).planStatement(context, kept)
         : fail("INVALID_QUERY", "execute() takes sql`...`, not a string."),
     );
   }
 
-  /** A query that was built elsewhere, on this handle and with values for its parameters. */
+  /** A query that was built elsewhere, on this handle and with values for its parameters. It keeps its row filters. */
   run<R, Params extends Ref>(query: Query<R, Params>, ...values: ValuesArgument<Params>): Query<R, never>;
   run(query: Query, values?: Record<string, unknown>): unknown {
     checkArguments(arguments, 2);
-    return new PlannedQuery(this, checkQuery(query).settings, (context, position) =>
-      bindPlan(query.plan(context, position), values, position),
-    );
+    const { settings } = checkQuery(query);
+    const kept = values && keepValues(this.context, query, values);
+    return new PlannedQuery(this, settings, (context, position) => planElsewhere(context, query, kept, position));
   }
 
   /**
    * Several queries as one: all take effect or none does. It is one round trip, except on PlanetScale, where it is
-   * a transaction. They run on this handle, wherever they were built.
+   * a transaction. They run on this handle, and each also keeps the row filters of the one that built it.
    *
    * @example
    * const [moved, log] = await db.batch([
@@ -118,17 +121,6 @@ export abstract class Handle {
   batch<const Q extends readonly Query[]>(queries: Q): Query<{ -readonly [K in keyof Q]: Q[K]["$result"] }, never> {
     checkArguments(arguments, 1, "batch", "Pass one array");
     const list = Array.from(queries, checkQuery);
-    return new PlannedQuery(this, NO_OPTIONS, (context, position) => {
-      const parts = list.map((query, index): Plan => {
-        const { name, primary } = query.settings;
-        try {
-          const part = bindPlan(query.plan(context, position ?? index), undefined, position ?? index);
-          return { ...part, name, access: part.access || (primary ? READS_PRIMARY : READS) };
-        } catch (error) {
-          throw locate(error, index, { name } as Plan);
-        }
-      });
-      return { ...combinePlans(context, "batch", parts), parts, once: true } as Plan as Plan<never>;
-    });
+    return new PlannedQuery(this, NO_OPTIONS, (context, position) => planBatch(context, list, position) as Plan<never>);
   }
 }

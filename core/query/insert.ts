@@ -9,6 +9,7 @@ import type { Expression } from "../expression/expression.ts";
 import type { Column, NameOf, Source } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, NewRow } from "../schema/table.types.ts";
+import { keepCells } from "./cells.ts";
 import { NO_OPTIONS, type Runner } from "./query.ts";
 import { nodeOf } from "./subselect.ts";
 import { changeOf, Write } from "./write.ts";
@@ -67,7 +68,7 @@ export class Insert<T extends AnyTable, Returning = undefined, Params extends Re
       },
       doUpdate(...set: Cells[]) {
         checkArguments(arguments, 1);
-        return upsert({ target, set: set.length ? { ...set[0] } : true });
+        return upsert({ target, set: set.length ? { ...keepCells(table, set[0] as Cells) } : true });
       },
     };
   }
@@ -86,7 +87,10 @@ export function insertInto<T extends AnyTable>(runner: Runner | undefined, table
   return {
     values(rows: unknown) {
       checkArguments(arguments, 1, "values", "Pass one array");
-      return new Insert<T>(runner, NO_OPTIONS, { ...node, rows: Array.isArray(rows) ? [...rows] : [rows] });
+      return new Insert<T>(runner, NO_OPTIONS, {
+        ...node,
+        rows: Array.from(Array.isArray(rows) ? rows : [rows], (row) => keepCells(node.table, row)),
+      });
     },
     select(query) {
       checkArguments(arguments, 1);

@@ -19,7 +19,7 @@ export function prepare<R, Params extends Ref>(query: Query<R, Params>): Query<R
   let lastPlan: Plan<R>;
   return new PlannedQuery(query.runner, query.settings, (context, position) => {
     if (context === lastContext) return lastPlan;
-    if (context.filters) return query.plan(context, position);
+    if (context.filters || context.guarded) return query.plan(context, position);
     const byLimits = plans.get(context.dialect) ?? new Map<string, Plan<R>>();
     const key = JSON.stringify([context.limits, context.batches]);
     const plan = byLimits.get(key) ?? query.plan(context, position);

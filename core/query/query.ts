@@ -4,6 +4,7 @@ import type { Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { SelvedgeError } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
+import { copyData } from "../expression/kept.ts";
 
 /** How long a read's answer may be kept, and the tags that can invalidate it. */
 export interface CacheOptions {
@@ -35,6 +36,8 @@ export interface CompiledStatement {
 
 /** What a query sends itself to when it is awaited. */
 export interface Runner {
+  /** @internal */
+  readonly context: Context;
   /** @internal */
   perform<R>(query: Query<R>): Promise<R>;
 }
@@ -74,7 +77,7 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
     checkArguments(arguments, 1);
     checkOptions(options, ["timeout", "signal", "primary", "cache"]);
     return Object.assign(Object.create(Object.getPrototypeOf(this)), this, {
-      settings: { ...this.settings, ...options },
+      settings: copyData({ ...this.settings, ...options }),
     });
   }
 

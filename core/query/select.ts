@@ -1,3 +1,4 @@
+import { noRow, severalRows } from "../compile/checks.ts";
 import type { Included, Join, JoinKind, LockOptions, Selection, SelectNode } from "../compile/nodes.ts";
 import { mapPlan } from "../compile/plan.ts";
 import { emptySelect, planSelect } from "../compile/plan-select.ts";
@@ -10,7 +11,7 @@ import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { checkExpression, Expression, type Order, toOrder } from "../expression/expression.ts";
-import { checkPredicate, type Predicate } from "../expression/logic.ts";
+import { checkPredicate, type Predicate, withCondition } from "../expression/logic.ts";
 import {
   type Derived,
   expose,
@@ -22,7 +23,7 @@ import {
 } from "../schema/source.ts";
 import { derive, NO_OPTIONS, Query, type QueryOptions, type Runner } from "./query.ts";
 import type { Includes, Joinable, OrderParams, SelectedParams, SelectRow } from "./select.types.ts";
-import { atMost, countOver, derivedSource, exactlyOne, onlyColumn, writeInSelect } from "./subselect.ts";
+import { atMost, countOver, derivedSource, onlyColumn, writeInSelect } from "./subselect.ts";
 
 export const toCount = (count: number | Param, what: string): number | Param =>
   count instanceof Param ? count : checkCount(count, what);
@@ -40,6 +41,16 @@ export function mergeIncludes(present: SelectNode["include"], added: Includes): 
 export function planRows(context: Context, node: SelectNode): Plan<unknown[]> {
   const relation = node.include && Object.values(node.include).find((item) => !(item instanceof Expression));
   return relation ? (relation as Included).planParent(context, node) : planSelect(context, node);
+}
+
+/** The only row of a select. `missing` makes the error for none. */
+export function planOnlyRow(context: Context, node: SelectNode, missing = noRow): Plan {
+  const plan = planRows(context, { ...atMost(node, 2), onlyRow: true });
+  const only = (rows: unknown[]): unknown => {
+    if (rows.length !== 1) throw rows.length ? severalRows() : missing();
+    return rows[0];
+  };
+  return { ...mapPlan(plan, only), checks: true, unmet: missing };
 }
 
 /**
@@ -162,7 +173,7 @@ export class Select<
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
     checkArguments(arguments, 1, "where", "Join conditions with and()");
-    return this.next({ ...this.node, where: [...this.node.where, checkPredicate(condition)] });
+    return this.next({ ...this.node, where: withCondition(this.node.where, condition) });
   }
 
   /** Adds expressions to group by. */
@@ -174,7 +185,7 @@ export class Select<
   /** Adds a filter on groups. */
   having<P extends Predicate>(condition: P): Select<Shape, First, Joined, Optional, Params | ParamsOf<P>, Extra> {
     checkArguments(arguments, 1, "having", "Join conditions with and()");
-    return this.next({ ...this.node, having: [...this.node.having, checkPredicate(condition)] });
+    return this.next({ ...this.node, having: withCondition(this.node.having, condition) });
   }
 
   /** Adds terms to the order. An expression alone is ascending. */
@@ -245,7 +256,7 @@ export class Select<
   /** The only row. None is NOT_FOUND, and more is TOO_MANY_ROWS. */
   one(): Query<this["$row"], Params> {
     checkArguments(arguments, 0);
-    return derive(this, (context) => mapPlan(planRows(context, atMost(this.node, 2)), exactlyOne<never>));
+    return derive(this, (context) => planOnlyRow(context, this.node) as Plan<never>);
   }
 
   /** The only value of the only row. */

@@ -2,18 +2,27 @@ import type { RawOptions, RawResult } from "../compile/plan-raw.ts";
 import { planRaw } from "../compile/plan-raw.ts";
 import type { RefsOf } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { Expression } from "../expression/expression.ts";
+import { FAMILIES } from "../expression/families.ts";
 import { checkName } from "../expression/names.ts";
 import { unknownType } from "../expression/scalar-types.ts";
 import { Sql } from "../expression/sql.ts";
+import { quoteWith } from "../text.ts";
 
 /** Raw SQL that can also be a whole statement. It brings its planner, so that an app without raw SQL bundles none. */
 export class RawSql extends Sql<never> {
   planStatement(context: Context, options: RawOptions): Plan<RawResult<never>> {
     return planRaw(context, this, options);
   }
+}
+
+/** DDL keeps the usual quotes, which snapshots have recorded. */
+function writeIdentifier(w: Writer, name: string): string {
+  const { strictQuote } = FAMILIES[w.family];
+  return strictQuote && !w.scope.inline ? quoteWith(strictQuote, name) : w.dialect.quote(name);
 }
 
 /** The `sql` tag and its helpers. */
@@ -44,7 +53,7 @@ export const sql: SqlTag = /* @__PURE__ */ Object.assign(
     identifier(name: string): Sql<never> {
       checkUnary(arguments, "sql.identifier", "Join names with sql.join()");
       checkName(name);
-      return new RawSql(["", ""], [new Expression(unknownType, (w) => w.dialect.quote(name))]);
+      return new RawSql(["", ""], [new Expression(unknownType, (w) => writeIdentifier(w, name))]);
     },
     join(parts: readonly unknown[], separator?: Sql): Sql<never> {
       checkArguments(arguments, 2, "sql.join", "Pass one array");

@@ -1,7 +1,9 @@
+import { extrasOf } from "../compile/extras.ts";
 import type { SelectNode } from "../compile/nodes.ts";
 import { mapPlan } from "../compile/plan.ts";
 import { emptySelect, planSelect } from "../compile/plan-select.ts";
-import { flatColumns } from "../compile/shape.ts";
+import { flatColumns, shapeOf } from "../compile/shape.ts";
+import { probeOf } from "../compile/statement-writer.ts";
 import type { DataType } from "../contracts/data-type.ts";
 import { Param } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
@@ -11,7 +13,7 @@ import { fail } from "../errors.ts";
 import { checkComparable, commonWide } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
-import { makeSource, type SourceInfo } from "../schema/source.ts";
+import { Column, makeSource, type SourceInfo } from "../schema/source.ts";
 
 export const COUNT_ALL: Expression<number, never> = /* @__PURE__ */ new Expression(integerType, () => "count(*)");
 export const ONE: Expression = /* @__PURE__ */ new Expression(integerType, () => "1");
@@ -25,12 +27,6 @@ export const atMost = (node: SelectNode, rows: number): SelectNode =>
   node.limit instanceof Param ? node : { ...node, limit: Math.min(node.limit ?? rows, rows) };
 
 export const isLimited = ({ limit, offset }: SelectNode): boolean => limit !== undefined || !!offset;
-
-export function exactlyOne<Row>(rows: readonly unknown[]): Row {
-  if (!rows.length) fail("NOT_FOUND", "The query found no row. If that can happen, use first().");
-  if (rows.length > 1) fail("TOO_MANY_ROWS", "The query found more than one row. Narrow its filter, or use first().");
-  return rows[0] as Row;
-}
 
 export const onlyColumn = <C>(columns: readonly C[]): C =>
   columns.length === 1 ? (columns[0] as C) : fail("INVALID_QUERY", "This select must have exactly one column.");
@@ -55,15 +51,26 @@ export function writeInSelect(w: Writer, left: Term, node: SelectNode): string {
   w.checkOrderable(left);
   const common = commonWide(left.type, right.type);
   const inner = w.select(node);
+  const sameColumn = left instanceof Column && right instanceof Column && left.config === right.config;
+  const converts = common || (left.type.kind === "timestamp" && extrasOf(w).instants && !sameColumn);
   // MySQL takes no limit directly inside IN.
-  if (!common && !isLimited(node)) return `(${w.write(left)} in (${inner}))`;
+  if (!converts && !isLimited(node)) return `(${w.write(left)} in (${inner}))`;
   const item = w.convert(new Expression(right.type, () => "_i._0"), common ?? right.type);
   return `(${w.convert(left, common ?? left.type)} in (select ${item} from (${inner}) as _i))`;
 }
 
+/** Whether a select has as many rows whatever it selects, so that its columns can be left out to count them. */
+export function selectsPerRow(context: Context, node: SelectNode): boolean {
+  if (!node.selection || node.distinct) return !node.distinct;
+  const probe = probeOf(context);
+  probe.list(shapeOf(node).outputs);
+  // MySQL's HAVING sees only what is selected or grouped by.
+  return !probe.aggregates && !node.having.length;
+}
+
 export function countOver(context: Context, given: SelectNode): Plan<number> {
   const node: SelectNode = { ...given, include: given.distinct ? given.include : undefined, orderBy: [] };
-  const whole = !node.selection && !node.distinct;
+  const whole = selectsPerRow(context, node);
   const simple = whole && !node.groupBy.length && !node.having.length && !node.lock && !isLimited(node);
   const counting = simple
     ? node

@@ -1,15 +1,8 @@
 import type { SelectNode } from "../compile/nodes.ts";
 import { shapeOf } from "../compile/shape.ts";
+import { columnsIn } from "../compile/sources.ts";
 import type { Expression, Order } from "../expression/expression.ts";
-import type { SourceInfo } from "../schema/source.ts";
-import { Column } from "../schema/source.ts";
-
-/** A table's columns as a source names them, which may be an alias. */
-export const columnsIn = (source: SourceInfo, columns: readonly Column[]): Column[] =>
-  columns.map(
-    ({ key, name, config }) =>
-      source.columns.find((column) => column.key === key) ?? new Column(source, key, name, config),
-  );
+import type { Column, SourceInfo } from "../schema/source.ts";
 
 export const primaryKeyIn = (source: SourceInfo): Column[] => columnsIn(source, source.table?.primaryKey ?? []);
 

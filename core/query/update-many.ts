@@ -22,6 +22,7 @@ import { joinBalanced } from "../expression/logic.ts";
 import type { Column, NameOf, Row } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, PrimaryKeyOf, RowChanges } from "../schema/table.types.ts";
+import { keepCells } from "./cells.ts";
 import type { Handle } from "./handle.ts";
 import { NO_OPTIONS, PlannedQuery, type Query } from "./query.ts";
 import { changeOf } from "./write.ts";
@@ -114,17 +115,18 @@ export function updateMany<T extends AnyTable, Key extends Column<unknown, NameO
   checkArguments(arguments, 4, "updateMany");
   checkOptions(options, ["by", "requireAll"]);
   const node = changeOf(table);
-  const key: readonly Column[] = options.by ?? node.table.primaryKey;
+  const key: readonly Column[] = [...(options.by ?? node.table.primaryKey)];
   if (!Array.isArray(rows) || !isUniqueKey(node.table, key)) {
     fail(
       "INVALID_QUERY",
       `updateMany() takes an array of rows, and "${node.table.name}" needs a primary key or a unique key in by.`,
     );
   }
-  const given: Cells[] = [...rows];
+  const given = Array.from(rows, (row) => keepCells(node.table, row as Cells));
+  const { requireAll } = options;
   return new PlannedQuery(
     db,
     NO_OPTIONS,
-    (context) => planUpdateMany(context, node, key, given, options.requireAll) as Plan<WriteResult>,
+    (context) => planUpdateMany(context, node, key, given, requireAll) as Plan<WriteResult>,
   );
 }

@@ -2,6 +2,7 @@ import type { ChangeNode, Selection } from "../compile/nodes.ts";
 import { checkCount } from "../compile/write-select.ts";
 import type { Ref } from "../contracts/param.ts";
 import { checkArguments } from "../expression/arguments.ts";
+import { copyData } from "../expression/kept.ts";
 import { expose, type Source, sourceOf } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
 import { Query, type QueryOptions, type Runner } from "./query.ts";
@@ -27,7 +28,7 @@ export abstract class Write<Node extends ChangeNode, R, Params extends Ref> exte
 
   /** @internal */
   protected giving(selection: Selection | Source | undefined): never {
-    return this.next({ returning: selection ?? expose<Source>(this.node.source) });
+    return this.next({ returning: copyData(selection) ?? expose<Source>(this.node.source) });
   }
 
   /** Fails with ROW_COUNT_MISMATCH, undoing itself and the rest of its batch, unless it affects this many rows. */

@@ -1,7 +1,7 @@
 import { extrasOf } from "../compile/extras.ts";
 import type { SelectNode } from "../compile/nodes.ts";
 import { emptySelect, planSelect } from "../compile/plan-select.ts";
-import { type Cells, type Field, shapeOf } from "../compile/shape.ts";
+import { type Field, type RawRow, shapeOf } from "../compile/shape.ts";
 import { StatementWriter } from "../compile/statement-writer.ts";
 import { writeCount } from "../compile/write-select.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
@@ -131,7 +131,7 @@ export const childrenOfKeys = ({ link }: Branch, keys: readonly (readonly unknow
   );
 
 /** A level's statement, which answers with its cells. */
-export function planLevel(context: Context, node: SelectNode, level: Level | Branch): Plan<readonly Cells[]> {
+export function planLevel(context: Context, node: SelectNode, level: Level | Branch): Plan<readonly RawRow[]> {
   const { root, outputs, marked } = level;
   if ("link" in level && !outputs.every((output) => output instanceof Column)) {
     const probe = new StatementWriter(context);

@@ -11,7 +11,7 @@ import { Assembler, type Groups, gather, identify, loadStepwise, planTree, summa
 import { type AnyRelation, linkOf } from "./relation.ts";
 
 /** A key's values in a row, spelled as the database would give them back. */
-export function keyIn(row: object, key: readonly Column[]): unknown[] {
+function keyIn(row: object, key: readonly Column[]): unknown[] {
   return key.map(({ key: name, type }) => {
     const value = typeof row === "object" && row && name in row ? (row as Record<string, unknown>)[name] : undefined;
     if (value === undefined) fail("INVALID_QUERY", `Each row needs its "${name}" for this relation. Select it.`);

@@ -1,6 +1,6 @@
 import type { SelectNode } from "../compile/nodes.ts";
 import { needsOf } from "../compile/plan.ts";
-import { type Cells, readField } from "../compile/shape.ts";
+import { type RawRow, readField } from "../compile/shape.ts";
 import type { Family } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
 import type { Context, Plan, Send } from "../contracts/plan.ts";
@@ -17,15 +17,15 @@ import { type Branch, branchNode, childrenOf, childrenOfKeys, type Level, levelO
 // all go at once, each finding its parents through a subquery. Otherwise each waits for its parents' keys.
 
 /** A branch's rows, by their parent's key. */
-export type Groups = Map<Branch, Map<unknown, Cells[]>>;
+export type Groups = Map<Branch, Map<unknown, RawRow[]>>;
 
 /** A branch with its statement. */
 export interface Step {
   readonly branch: Branch;
-  readonly plan: Plan<readonly Cells[]>;
+  readonly plan: Plan<readonly RawRow[]>;
 }
 
-const keyValues = (key: readonly Expression[], at: readonly number[], cells: Cells, family: Family): unknown[] =>
+const keyValues = (key: readonly Expression[], at: readonly number[], cells: RawRow, family: Family): unknown[] =>
   key.map(({ type, owner }, i) => {
     const raw = cells[at[i] as number];
     return raw === null ? null : decode(type, raw, family, owner);
@@ -37,7 +37,7 @@ export const identify = (values: readonly unknown[]): unknown =>
     ? values[0]
     : JSON.stringify(values, (_, value) => (typeof value === "bigint" ? `${value}` : value));
 
-function identifyCells(key: readonly Expression[], at: readonly number[], cells: Cells, family: Family): unknown {
+function identifyCells(key: readonly Expression[], at: readonly number[], cells: RawRow, family: Family): unknown {
   const { type, owner } = key[0] as Expression;
   const raw = cells[at[0] as number];
   const only = key.length === 1 && raw !== null ? decode(type, raw, family, owner) : null;
@@ -64,9 +64,9 @@ export function gather(
   { branch, plan }: Step,
   result: Result | undefined,
   family: Family,
-): readonly Cells[] {
-  const rows = plan.finish(result ? [result] : [], undefined as never) as readonly Cells[];
-  const byKey = new Map<unknown, Cells[]>();
+): readonly RawRow[] {
+  const rows = plan.finish(result ? [result] : [], undefined as never) as readonly RawRow[];
+  const byKey = new Map<unknown, RawRow[]>();
   for (const cells of rows) {
     const key = identifyCells(branch.link.childKey, branch.ownCells, cells, family);
     const group = byKey.get(key);
@@ -98,7 +98,7 @@ export async function loadStepwise(
   return groups;
 }
 
-const parentKeys = (level: Level, rows: readonly Cells[], family: Family): [Branch, unknown[][]][] =>
+const parentKeys = (level: Level, rows: readonly RawRow[], family: Family): [Branch, unknown[][]][] =>
   level.children.map((child) => [
     child,
     rows.map((cells) => keyValues(child.link.parentKey, child.parentCells, cells, family)),
@@ -108,14 +108,14 @@ const parentKeys = (level: Level, rows: readonly Cells[], family: Family): [Bran
 export class Assembler {
   declare private readonly groups: Groups;
   declare private readonly family: Family;
-  private readonly claimed = new Set<Cells[]>();
+  private readonly claimed = new Set<RawRow[]>();
 
   constructor(groups: Groups, family: Family) {
     this.groups = groups;
     this.family = family;
   }
 
-  row(level: Level, cells: Cells): unknown {
+  row(level: Level, cells: RawRow): unknown {
     const row = readField(level.root, cells, this.family) as Record<string, unknown> | null;
     for (const child of level.children) {
       const related = this.related(child, identifyCells(child.link.parentKey, child.parentCells, cells, this.family));
@@ -136,7 +136,7 @@ export class Assembler {
     }
     if (group.length > 1)
       fail("TOO_MANY_ROWS", `A row has more than one "${branch.key}". Use hasMany(), or an order and limit(1).`);
-    return this.row(branch, group[0] as Cells);
+    return this.row(branch, group[0] as RawRow);
   }
 
   /** A row that no parent claimed would otherwise go missing without a word. */
@@ -176,7 +176,7 @@ export function planIncludes(context: Context, given: SelectNode): Plan<unknown[
     planTree(context, child, context.batches ? childrenOf(node, level, child, 0) : NOTHING, withDeleted, 1),
   );
   const summary = summarize([top, ...steps.map((step) => step.plan)]);
-  const assemble = (rows: readonly Cells[], groups: Groups): unknown[] => {
+  const assemble = (rows: readonly RawRow[], groups: Groups): unknown[] => {
     const assembler = new Assembler(groups, family);
     const built = rows.map((cells) => assembler.row(level, cells));
     assembler.checkClaimed(children);
@@ -199,7 +199,7 @@ export function planIncludes(context: Context, given: SelectNode): Plan<unknown[
     finish(results, send) {
       const groups: Groups = new Map();
       for (const [i, step] of steps.entries()) gather(groups, step, results[i + 1], family);
-      return assemble(top.finish(results, send) as readonly Cells[], groups);
+      return assemble(top.finish(results, send) as readonly RawRow[], groups);
     },
   };
 }

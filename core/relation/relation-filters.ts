@@ -1,3 +1,4 @@
+import { sourcesOf } from "../compile/sources.ts";
 import type { ParamsOf } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
@@ -17,15 +18,15 @@ function correlated(
 ): (writer: Writer) => string {
   const { node, parentKey, childKey } = linkOf(relation, name);
   if (isLimited(node)) fail("INVALID_QUERY", `${name}() looks at all related rows. Leave out the relation's limit.`);
-  const parent = parentKey[0]?.source.name ?? "";
-  const hides = [node.from, ...node.joins.map((join) => join.source)].some((source) => source?.name === parent);
+  const parent = parentKey[0]?.source.name.toLowerCase() ?? "";
+  const hides = sourcesOf(node).some((source) => source.name.toLowerCase() === parent);
   return (w) => {
     const outer = parentKey.map((column) => {
       const sql = w.write(column);
       return new Expression(column.type, () => sql);
     });
-    const where = [allEqual(childKey, outer), ...node.where, ...filters];
-    const write = (): string => w.select({ ...node, where, orderBy: [] }, [output]);
+    const where = [...node.where, ...filters];
+    const write = (): string => w.select({ ...node, where, links: [allEqual(childKey, outer)], orderBy: [] }, [output]);
     if (!hides) return write();
     // A table that is related to itself goes by another name inside.
     return w.within({ rewrites: true, renamed: new Map(w.scope.renamed).set(parent, `_self${w.selectDepth}`) }, write);

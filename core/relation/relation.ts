@@ -6,7 +6,8 @@ import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkArguments } from "../expression/arguments.ts";
 import { type Expression, type Order, toOrder } from "../expression/expression.ts";
-import { checkPredicate, junction, type Predicate } from "../expression/logic.ts";
+import { copyData } from "../expression/kept.ts";
+import { junction, type Predicate, withCondition } from "../expression/logic.ts";
 import { mergeIncludes, toCount } from "../query/select.ts";
 import type { Includes, Joinable, OrderParams, SelectedParams, WithIncluded } from "../query/select.types.ts";
 import { isLimited } from "../query/subselect.ts";
@@ -111,13 +112,13 @@ export class Relation<
     selection: S,
   ): Relation<Target, Many, Selected<S>, Params | SelectedParams<S>, Extra> {
     checkArguments(arguments, 1);
-    return this.next({ selection });
+    return this.next({ selection: copyData(selection) });
   }
 
   /** Adds a filter. All filters apply. */
   where<P extends Predicate>(condition: P): Relation<Target, Many, Shape, Params | ParamsOf<P>, Extra> {
     checkArguments(arguments, 1, "where", "Join conditions with and()");
-    return this.next({ where: [...this.link.node.where, checkPredicate(condition)] });
+    return this.next({ where: withCondition(this.link.node.where, condition) });
   }
 
   /** Adds terms to the order. The primary key breaks ties, and is the order without any. */

@@ -1,14 +1,18 @@
 import type { Cells } from "../compile/nodes.ts";
 import { Proposed } from "../compile/plan-insert.ts";
 import { checkCount } from "../compile/write-select.ts";
+import type { Plan } from "../contracts/plan.ts";
 import { fail, SelvedgeError } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { Expression, toOrder } from "../expression/expression.ts";
 import type { Predicate } from "../expression/logic.ts";
 import { type OffsetPage, offsetPage } from "../paging/offset-page.ts";
+import { readCells } from "../query/cells.ts";
 import type { Handle } from "../query/handle.ts";
 import type { Query } from "../query/query.ts";
+import { derive } from "../query/query.ts";
 import type { Select } from "../query/select.ts";
+import { planOnlyRow } from "../query/select.ts";
 import { breakTies } from "../query/total-order.ts";
 import type { Column, NameOf, Row, TableSchema } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
@@ -113,13 +117,13 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   /** The row with this primary key. None is NOT_FOUND. */
   get(key: Key<T>): Query<Row<T>, never> {
     checkArguments(arguments, 1, "get");
-    return this.required(this.find(key));
+    return this.required(byPrimaryKey(this.schema, key));
   }
 
   /** The row with these values in a unique key. None is NOT_FOUND. */
   getBy(key: UniqueKey<T>): Query<Row<T>, never> {
     checkArguments(arguments, 1, "getBy");
-    return this.required(this.findBy(key));
+    return this.required(byUniqueKey(this.schema, key));
   }
 
   /** The row with this primary key, or `undefined`. */
@@ -213,7 +217,7 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   /** @internal */
   private cells(row: unknown): Cells {
     return isRecord(row)
-      ? { ...row }
+      ? readCells(this.schema, row)
       : fail("INVALID_QUERY", `Pass the values for "${this.schema.name}" as an object.`);
   }
 
@@ -239,11 +243,9 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   }
 
   /** @internal */
-  private required(query: Query<Row<T> | undefined>): Query<Row<T>, never> {
-    return mapQuery(query, (row) => {
-      if (row === undefined) throw this.notFound();
-      return row;
-    });
+  private required(key: Identity): Query<Row<T>, never> {
+    const query = this.select(matching(key));
+    return derive(query, (context) => planOnlyRow(context, query.node, () => this.notFound()) as Plan<Row<T>>);
   }
 
   /** @internal The version that the row must have, if any. */

@@ -1,7 +1,8 @@
 import type { DataType } from "../contracts/data-type.ts";
 import type { Family, Parameter } from "../contracts/dialect.ts";
 import type { Writer } from "../contracts/writer.ts";
-import { arrayLiteral, postgresType } from "../dialects/postgres/dialect.ts";
+import { arrayLiteral } from "../dialects/postgres/array-text.ts";
+import { postgresType } from "../dialects/postgres/dialect.ts";
 import { SelvedgeError } from "../errors.ts";
 import { ColumnDefinition } from "../expression/column-definition.ts";
 import { encode } from "../expression/data-type.ts";

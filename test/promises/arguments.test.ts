@@ -4,6 +4,7 @@ import * as cache from "selvedge/cache";
 import * as repositories from "selvedge/repository";
 import * as templating from "selvedge/template";
 import { describe, expect, it } from "vitest";
+import { Expression } from "../../core/expression/expression.ts";
 import { eachDatabase } from "../support/databases.ts";
 import { compile, refusal } from "../template/offline.ts";
 
@@ -260,7 +261,7 @@ it("builds a CASE in a loop without copying its branches, and leaves the earlier
   let chain = first;
   // With a copy at each step this would be ten billion copies.
   for (let i = 1; i < 100_000; i++) chain = chain.when(yes, i);
-  expect(chain.otherwise(-1)).toBeInstanceOf(yes.constructor);
+  expect(chain.otherwise(-1)).toBeInstanceOf(Expression);
   const short = first.when(id.eq(2), 7).otherwise(9);
   expect(selecting(short).params).toEqual([0, 7, 9, 1, 2]);
 });

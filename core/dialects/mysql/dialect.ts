@@ -5,6 +5,7 @@ import { fail } from "../../errors.ts";
 import { hex, quoteText, quoteWith, unchanged } from "../../text.ts";
 import { like } from "../pattern.ts";
 import { mysqlEmulation } from "./emulation.ts";
+import { grouping } from "./grouping.ts";
 
 /** Compares by code point and counts trailing spaces, as the other databases do. */
 export const MYSQL_COLLATION = "utf8mb4_0900_bin";
@@ -96,5 +97,10 @@ export const mysql: Dialect = {
   now: (kind) => (kind === "date" ? "utc_date()" : "utc_timestamp(3)"),
   // ~0 is the largest integer, and the overflow error quotes the expression.
   assert: (sql, mark) => `(length(${mark}) * (${sql} is not true) + ~0 > 0)`,
-  extras: { emulation: mysqlEmulation } satisfies Extras,
+  extras: {
+    emulation: mysqlEmulation,
+    grouping,
+    // Vitess prints a statement anew, and drops the quotes of these words.
+    unquotable: /^(intersect|except|cube|dual|io_before_gtids)$/i,
+  } satisfies Extras,
 };

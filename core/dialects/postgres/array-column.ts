@@ -3,7 +3,8 @@ import { checkArguments, checkOptions, isCallback } from "../../expression/argum
 import type { ColumnDefinition } from "../../expression/column-definition.ts";
 import { decode, encode } from "../../expression/data-type.ts";
 import { custom, type PlainColumn } from "../../schema/columns.ts";
-import { postgresType, quoteArrayItem } from "./dialect.ts";
+import { quoteArrayItem } from "./array-text.ts";
+import { postgresType } from "./dialect.ts";
 
 /** The items of an array of one dimension that counts from 1, in Postgres's text form. */
 function splitItems(text: string): (string | null)[] {

@@ -2,6 +2,7 @@ import type { DataType, Kind } from "../../contracts/data-type.ts";
 import type { Dialect, Parameter } from "../../contracts/dialect.ts";
 import { quoteText, quoteWith, unchanged } from "../../text.ts";
 import { like } from "../pattern.ts";
+import { arrayLiteral } from "./array-text.ts";
 import { postgresExtras } from "./extras.ts";
 
 const TYPE_NAMES: Partial<Record<Kind, string>> = {
@@ -14,10 +15,6 @@ const TYPE_NAMES: Partial<Record<Kind, string>> = {
 };
 
 export const postgresType = (type: DataType): string => type.native?.postgres ?? TYPE_NAMES[type.kind] ?? type.kind;
-
-export const quoteArrayItem = (item: Parameter): string => `"${`${item}`.replace(/["\\]/g, "\\$&")}"`;
-
-export const arrayLiteral = (items: readonly Parameter[]): string => `{${items.map(quoteArrayItem)}}`;
 
 /**
  * The SQL of Neon and PostgreSQL.

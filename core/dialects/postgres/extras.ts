@@ -1,12 +1,20 @@
 import { writeCell } from "../../compile/change.ts";
 import type { Extras } from "../../compile/extras.ts";
+import { type InsertRows, isPlain } from "../../compile/insert-rows.ts";
 import type { InsertNode } from "../../compile/nodes.ts";
-import { type InsertRows, isPlain } from "../../compile/plan-insert.ts";
 import { StatementWriter } from "../../compile/statement-writer.ts";
+import type { Parameter } from "../../contracts/dialect.ts";
 import { Param } from "../../contracts/param.ts";
 import type { Context, Template } from "../../contracts/plan.ts";
+import type { Term } from "../../contracts/tree.ts";
 import type { Writer } from "../../contracts/writer.ts";
 import { Expression } from "../../expression/expression.ts";
+import { Column } from "../../schema/source.ts";
+import { arrayLiteral } from "./array-text.ts";
+import { instants } from "./instants.ts";
+
+const sequenceOf = (w: Writer, { source, name }: Column): string =>
+  `pg_get_serial_sequence(${w.bind(w.dialect.quote(source.name))}, ${w.bind(name)})`;
 
 /**
  * Postgres alone does not move its counter past a key that was given. It is moved before the insert, whose other rows
@@ -23,7 +31,7 @@ function advanceSequence(
   const { quote } = context.dialect;
   const advance = (highest: (w: Writer) => string): Template[] => {
     const w = new StatementWriter(context);
-    const sequence = `pg_get_serial_sequence(${w.bind(quote(table.name))}, ${w.bind(column.name)})`;
+    const sequence = sequenceOf(w, column);
     return [
       w.finish(
         `select setval(s, n) from (select ${sequence} as s, ${highest(w)} as n) as _ where case when has_sequence_privilege(s, 'update') and has_sequence_privilege(s, 'usage, select') then n > coalesce(pg_sequence_last_value(s::regclass), 0) end`,
@@ -49,4 +57,27 @@ const guard: Required<Extras>["guard"] = (w, sql, returning, check) => {
   return [w.finish(`with _w as (${sql}${returning ? "" : " returning 1"}) select ${from} where ${check(w, "_g.n")}`)];
 };
 
-export const postgresExtras: Extras = { guard, aroundInsert: advanceSequence };
+/** One array for each column. It takes the stored column's own type, which may not be the declared one. */
+const listRows: Required<Extras>["listRows"] = (w, columns, lists) => {
+  const { quote, typed } = w.dialect;
+  const isArray = ({ type }: Pick<Term, "type">): boolean => !!type.native?.postgres?.endsWith("]");
+  const arrays = columns.map((column, i) => {
+    const array = w.slot((run) => arrayLiteral(lists.flatMap((list) => list(run).map((row) => row[i] as Parameter))));
+    const table = column instanceof Column && column.source.table;
+    // Postgres has no array of arrays.
+    if (isArray(column)) return `${array}::text[]`;
+    return table
+      ? `coalesce(${array}, array(select ${quote(column.name)} from ${quote(table.name)}))`
+      : `${typed(array, column.type, false)}[]`;
+  });
+  const cells = columns.map((column, i) => `${typed(`_${i}`, column.type, !isArray(column))} as _${i}`);
+  return `select ${cells} from unnest(${arrays}) as _l(${columns.map((_, i) => `_${i}`)})`;
+};
+
+export const postgresExtras: Extras = {
+  guard,
+  aroundInsert: advanceSequence,
+  nextKey: (w, column) => `nextval(${sequenceOf(w, column)})`,
+  instants,
+  listRows,
+};

@@ -3,11 +3,9 @@ import { fail } from "../../errors.ts";
 import { isWide } from "../../expression/data-type.ts";
 import { byteLength, hex, quoteText, quoteWith } from "../../text.ts";
 import { rewritePattern } from "../pattern.ts";
-import { assert, convertDecimal, fitColumn, fromUnits, sortKey, toUnits } from "./decimal.ts";
+import { assert, convertDecimal, fitColumn, sortKey } from "./decimal.ts";
 import { sqliteExtras } from "./extras.ts";
-
-/** Longer lists travel as one JSON value, because D1 takes only 100 parameters. */
-const SHORT_LIST = 8;
+import { inList } from "./lists.ts";
 
 /** SQLite's time to prepare a statement grows with the square of its numbered placeholders. */
 const NUMBERED = 100;
@@ -28,20 +26,6 @@ const toGlob = (pattern: string): string =>
     (mark) => (mark === "%" ? "*" : "?"),
     (character) => ("*?[".includes(character) ? `[${character}]` : character),
   );
-
-/** SQLite does not promise to read every float in JSON back exactly, so one goes as an integer and a power of two. */
-function exactItem(item: Parameter): unknown {
-  if (typeof item !== "number") return item instanceof Uint8Array ? { x: hex(item) } : item;
-  let whole = item;
-  let power = 0;
-  for (; whole % 1; power--) whole *= 2;
-  for (; !Number.isSafeInteger(whole); power++) whole /= 2;
-  return [whole, power];
-}
-
-/** Selects the items of `exactItem`. Not every build has pow(), so it shifts by 62 bits at a time. */
-const exactList = (list: string): string =>
-  `with recursive _l(v, p) as (select case type when 'array' then 1.0 * (value ->> 0) when 'object' then unhex(value ->> 'x') else value end, iif(type = 'array', value ->> 1, 0) from json_each(${list}) union all select iif(p > 0, v * (1 << min(p, 62)), v / (1 << min(-p, 62))), p - max(-62, min(p, 62)) from _l where p) select v from _l where not p`;
 
 /**
  * The SQL of libSQL, Turso and D1.
@@ -75,23 +59,7 @@ export const sqlite: Dialect = {
   fit: fitColumn,
   order: (sql, descending, nullsFirst) =>
     sql + (descending ? " desc" : "") + (nullsFirst === descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
-  inList(sql, type, size, bind) {
-    const { kind, scale = 0 } = type;
-    if ((size ?? Infinity) <= SHORT_LIST) return undefined;
-    if (kind === "real" || kind === "native") {
-      return `(${sql} in (${exactList(bind((items) => JSON.stringify(items.map(exactItem))))}))`;
-    }
-    const item =
-      kind === "bytes"
-        ? "unhex(value)"
-        : kind === "bigint"
-          ? "cast(value as integer)"
-          : kind === "decimal" && !isWide(type)
-            ? fromUnits(toUnits("value", scale), scale)
-            : "value";
-    const list = bind((items) => JSON.stringify(items.map((one) => (one instanceof Uint8Array ? hex(one) : one))));
-    return `(${sql} in (select ${item} from json_each(${list})))`;
-  },
+  inList,
   // LIKE ignores case here, and D1 limits the length of a pattern, so plain text is searched without one.
   match(sql, mode, { patternBytes = 50_000 }, bind) {
     const text = bind((given) => {

@@ -1,4 +1,4 @@
-import type { Cells } from "../../compile/shape.ts";
+import type { RawRow } from "../../compile/shape.ts";
 import type { Context } from "../../contracts/plan.ts";
 import { Expression } from "../../expression/expression.ts";
 import { textType } from "../../expression/scalar-types.ts";
@@ -18,7 +18,7 @@ function unquote(literal: string): unknown {
 export function fitColumns(
   { limits, dialect }: Context,
   outputs: readonly Expression[],
-): [readonly Expression[], ((cells: Cells) => Cells)?] {
+): [readonly Expression[], ((cells: RawRow) => RawRow)?] {
   const excess = outputs.length - (limits.columns ?? Infinity);
   if (excess <= 0 || excess > 30) return [outputs];
   const indexes = outputs.map((_, i) => i);
@@ -30,7 +30,7 @@ export function fitColumns(
     textType,
     (w) => `json_array(${packed.map((i) => `quote(${dialect.output(w.write(at(i)), at(i).type)})`)})`,
   );
-  const restore = (cells: Cells): Cells => {
+  const restore = (cells: RawRow): RawRow => {
     const literals: string[] = JSON.parse(cells[kept.length] as string);
     return indexes.map((i) =>
       packed.includes(i) ? unquote(literals[packed.indexOf(i)] as string) : cells[kept.indexOf(i)],

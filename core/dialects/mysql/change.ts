@@ -1,0 +1,96 @@
+import { checkExpected } from "../../compile/checks.ts";
+import { fixesKey } from "../../compile/facts.ts";
+import type { FilteredNode } from "../../compile/nodes.ts";
+import { addedConditions, planNative } from "../../compile/plan-filtered.ts";
+import type { RawRow } from "../../compile/shape.ts";
+import { StatementWriter } from "../../compile/statement-writer.ts";
+import { writeConditions } from "../../compile/write-select.ts";
+import type { Context, Operation, Plan } from "../../contracts/plan.ts";
+import { IN_TRANSACTION } from "../../contracts/plan.ts";
+import type { Writer } from "../../contracts/writer.ts";
+import { condition, type Expression } from "../../expression/expression.ts";
+import { joinBalanced } from "../../expression/logic.ts";
+import type { Column } from "../../schema/source.ts";
+import { answer, counted, keyOf, LOCK, readBack, refuse, rowsOf } from "./read-back.ts";
+
+/** A cell as it was read, which keeps what decoding would drop, such as microseconds. */
+function writeRaw(w: Writer, { type }: Column, raw: unknown): string {
+  const whole = type.kind === "integer" || type.kind === "bigint";
+  return w.dialect.typed(w.bind(whole ? BigInt(raw as string) : (raw as string | Uint8Array)), type, true);
+}
+
+/** The rows with these keys. A list of tuples is no use: MariaDB's writes would scan the table for it. */
+function withKeys(key: readonly Column[], found: readonly RawRow[]): Expression {
+  return condition((w) => {
+    const tuples = found.map((row) => keyOf(row, key.length).map((raw, i) => writeRaw(w, key[i] as Column, raw)));
+    if (key.length === 1) return `(${w.list(key)} in (${tuples}))`;
+    const equal = tuples.map(
+      (tuple) => `(${key.map((column, i) => `${w.write(column)} = ${tuple[i]}`).join(" and ")})`,
+    );
+    return `(${joinBalanced(equal, " or ")})`;
+  });
+}
+
+const sets = ({ set }: FilteredNode, columns: readonly Column[]): boolean =>
+  columns.some(({ key }) => set && Object.hasOwn(set, key) && set[key] !== undefined);
+
+/** The write's conditions, as a select's. Their subqueries lock what they read, as they would in the write. */
+const asFilter = (node: FilteredNode): Expression =>
+  condition((w) =>
+    w.within(
+      { withDeleted: !!node.withDeleted, locksReads: true },
+      () => `(${writeConditions(w, "", node.where, addedConditions(w, node)).trim() || "1 = 1"})`,
+    ),
+  );
+
+/**
+ * Whether the rows must be found before the write starts. Vitess runs cascades first, so that a subquery would see the
+ * children gone, and fails on one that reads the write's own table. MariaDB would scan and lock the whole table.
+ */
+function findsFirst(context: Context, node: FilteredNode): boolean {
+  const probe = new StatementWriter(context);
+  probe.write(asFilter(node));
+  if (!probe.opaque && !probe.tables.length) return false;
+  const { table, source, where } = node;
+  return (
+    !node.set ||
+    sets(node, table.uniqueKeys.flat()) ||
+    probe.tables.includes(table) ||
+    !fixesKey(source, [...where, ...probe.filters(source)])
+  );
+}
+
+export function emulateChange(context: Context, node: FilteredNode, operation: Operation): Plan {
+  const { table, set, returning } = node;
+  const native = (change?: Partial<FilteredNode>): Plan =>
+    planNative(context, { ...node, ...change, returning: undefined, expected: undefined }, operation);
+  const plain = native();
+  const key = table.uniqueKeys.find((columns) => columns.every(({ config }) => config.notNull));
+  if (returning && (!table.primaryKey.length || sets(node, table.primaryKey))) {
+    refuse("return changed rows without a primary key that stays the same", "Leave out returning()");
+  }
+  if (!key || !(returning || findsFirst(context, node))) return counted(plain, node);
+
+  // The rows are locked and read first; then just those are changed.
+  const { withDeleted = false } = node;
+  return {
+    ...plain,
+    statements: [
+      readBack(context, set ? { ...node, returning: undefined } : node, key, {
+        where: [asFilter(node)],
+        lock: LOCK,
+        withDeleted,
+      }),
+    ],
+    course: IN_TRANSACTION,
+    async finish(results, send) {
+      const found = rowsOf(results);
+      checkExpected(node, operation, found.length);
+      if (!found.length) return answer(node, operation, found);
+      const where = [withKeys(key, found)];
+      const after = set && returning ? [readBack(context, node, key, { where, lock: LOCK, withDeleted })] : [];
+      const written = await send([...native({ where, found: true }).statements, ...after]);
+      return answer(node, operation, after.length ? rowsOf(written.slice(-1)) : found);
+    },
+  };
+}

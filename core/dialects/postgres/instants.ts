@@ -1,0 +1,61 @@
+import type { Instants } from "../../compile/extras.ts";
+import { Proposed } from "../../compile/plan-insert.ts";
+import { writeInline } from "../../compile/statement-writer.ts";
+import type { Term } from "../../contracts/tree.ts";
+import type { Writer } from "../../contracts/writer.ts";
+import { checkComparable } from "../../expression/data-type.ts";
+import { BoundValue } from "../../expression/expression.ts";
+import { Column } from "../../schema/source.ts";
+
+// A timestamp() may stand on a column without a zone, which holds UTC. Postgres converts between the two kinds in the
+// session's zone, so they are only ever brought together through their distance from the epoch.
+
+const isInstant = (term: Term): boolean =>
+  term.type.kind === "timestamp" && !(term instanceof BoundValue && term.inferred);
+
+/** An index on an expression serves only that very expression, and Postgres allows none that depends on a zone. */
+const isInIndexedExpression = ({ dialect }: Writer, term: Term): boolean =>
+  term instanceof Column &&
+  !!term.source.table?.constraints.some(
+    (index) =>
+      index.kind === "index" &&
+      index.terms.some(
+        ({ expression }) =>
+          !(expression instanceof Column) &&
+          writeInline(dialect, (w) => w.write(expression)).includes(dialect.quote(term.name)),
+      ),
+  );
+
+/** `value` as the kind that `model` is. The planner folds the model away, so an index on it still serves. */
+function inKindOf(w: Writer, model: Term, value: Term): string {
+  const { quote } = w.dialect;
+  const { table, column } = model.owner;
+  const sample =
+    model instanceof Column && table ? `(select ${quote(column as string)} from ${quote(table)})` : w.write(model);
+  const seconds = `extract(epoch from ${w.write(value)})`;
+  // An interval is multiplied as a float, which holds the whole seconds and the fraction exactly only apart.
+  return `(case when false then ${sample} else 'epoch' end + floor(${seconds}) * interval '1 s' + (${seconds} - floor(${seconds})) * interval '1 s')`;
+}
+
+export const instants: Instants = {
+  zoned: (w, term, sql) =>
+    term.type.kind !== "timestamp" || term instanceof BoundValue || w.scope.inline || isInIndexedExpression(w, term)
+      ? sql
+      : `((timestamp 'epoch' + (${sql} - 'epoch')) at time zone 'utc')`,
+  compare(w, left, operator, right) {
+    const sameColumn = left instanceof Column && right instanceof Column && left.config === right.config;
+    if (w.scope.inline || !isInstant(right) || sameColumn) return undefined;
+    // Each side that is a column stands bare once.
+    const forms = [
+      (left instanceof Column || !(right instanceof Column)) &&
+        `${w.write(left)} ${operator} ${inKindOf(w, left, right)}`,
+      right instanceof Column && `${inKindOf(w, right, left)} ${operator} ${w.write(right)}`,
+    ];
+    return `(${forms.filter(Boolean).join(" and ")})`;
+  },
+  store(w, column, value) {
+    if (w.scope.inline || !isInstant(value) || value instanceof Proposed) return undefined;
+    checkComparable(value.type, column.type);
+    return inKindOf(w, column, value);
+  },
+};

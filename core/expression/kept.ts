@@ -1,0 +1,86 @@
+import type { DataType } from "../contracts/data-type.ts";
+import type { Family, Parameter } from "../contracts/dialect.ts";
+import { Param } from "../contracts/param.ts";
+import { FAMILIES } from "./families.ts";
+import { SOURCE } from "./names.ts";
+
+// A query is a value, so it keeps its own copy of whatever its caller could change later.
+
+/** JSON and text have one stored form on every database. */
+const formKey = ({ kind }: DataType, family: Family): string => (kind === "json" || kind === "text" ? "" : family);
+
+interface Form {
+  readonly type: DataType;
+  readonly key: string;
+  readonly stored?: Parameter | undefined;
+  readonly cause?: unknown;
+}
+
+/** An object that cannot be copied, such as a URL. It remembers how it was first encoded, or why it could not be. */
+export class Kept {
+  declare readonly value: unknown;
+  /** Its items, if it was read as a list. */
+  declare items: readonly unknown[] | undefined;
+  private readonly forms: Form[] = [];
+
+  constructor(value: unknown) {
+    this.value = value;
+  }
+
+  formOf(type: DataType, family: Family): Form {
+    const key = formKey(type, family);
+    let form = this.forms.find((one) => one.type === type && one.key === key);
+    if (form) return form;
+    try {
+      form = { type, key, stored: copyData(type.encode(this.value, family)) };
+    } catch (cause) {
+      form = { type, key, cause };
+    }
+    this.forms.push(form);
+    return form;
+  }
+}
+
+export const isPlainObject = (value: object): boolean => !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
+
+/** Copies dates, bytes, arrays and plain objects. Tables, other instances and what nests without end stay as they are. */
+export function copyData<T>(value: T, depth = 0): T {
+  if (typeof value !== "object" || !value || depth > 64) return value;
+  if (value instanceof Date) return new Date(+value) as T;
+  if (value instanceof Uint8Array) return new Uint8Array(value) as T;
+  if (Array.isArray(value)) return value.map((item) => copyData(item, depth + 1)) as T;
+  if (SOURCE in value || !isPlainObject(value)) return value;
+  const copy = { ...value };
+  for (const key in copy) copy[key] = copyData(copy[key], depth + 1);
+  return copy;
+}
+
+/** A value as it is now. One that the type refuses is still refused when the query runs, not here. */
+export function keep(value: unknown, type: DataType): unknown {
+  if (typeof value !== "object" || !value || value instanceof Param || value instanceof Kept) return value;
+  const simple = value.constructor === Date || value.constructor === Uint8Array;
+  if (type.kind === "unknown" || (simple && type.kind !== "json")) return copyData(value);
+  const kept = new Kept(value);
+  for (const family in type.native ?? FAMILIES) {
+    kept.formOf(type, family as Family);
+    if (type.operand) kept.formOf(type.operand, family as Family);
+  }
+  return kept;
+}
+
+const holdsInstance = (value: unknown): boolean =>
+  Array.isArray(value)
+    ? value.some(holdsInstance)
+    : typeof value === "object" &&
+      !!value &&
+      !(value instanceof Date || value instanceof Uint8Array || isPlainObject(value));
+
+/** A value whose type is not known yet. If it gives a `Kept`, that must be encoded at once to hold. */
+export const keepUntyped = (value: unknown): unknown => (holdsInstance(value) ? new Kept(value) : copyData(value));
+
+/** The items of a list that may have been kept. */
+export function itemsOf(list: unknown): readonly unknown[] | undefined {
+  if (!(list instanceof Kept)) return Array.isArray(list) ? list : undefined;
+  list.items ??= itemsOf(list.value)?.map(keepUntyped);
+  return list.items;
+}

@@ -1,0 +1,61 @@
+import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
+import { addFilters } from "../compile/sources.ts";
+import type { Context, Plan, Run } from "../contracts/plan.ts";
+import { AT_ONCE, READS, READS_PRIMARY, WRITES } from "../contracts/plan.ts";
+import { Kept, keepUntyped } from "../expression/kept.ts";
+import type { Query } from "./query.ts";
+
+// Queries that run on another handle than the one that built them.
+
+type Values = Run["values"];
+
+/** A query's plan with its values, under its own handle's row filters as well. */
+export function planElsewhere(context: Context, query: Query, values: Values, position: number | undefined): Plan {
+  return bindPlan(query.plan(withOwnFilters(context, query), position), values, position);
+}
+
+function withOwnFilters(context: Context, { runner }: Query): Context {
+  const filters = addFilters(context.filters, runner?.context.filters);
+  return filters === context.filters ? context : { ...context, filters };
+}
+
+/** The values of a run as they are now. */
+export function keepValues(context: Context, query: Query, given: NonNullable<Values>): Values {
+  const values: Record<string, unknown> = { ...given };
+  let uncopied = false;
+  for (const name in values) {
+    if (typeof values[name] !== "object") continue;
+    values[name] = keepUntyped(values[name]);
+    uncopied ||= values[name] instanceof Kept;
+  }
+  if (!uncopied) return values;
+  try {
+    const run = { values, position: undefined, rehearsal: true };
+    for (const statement of query.plan(withOwnFilters(context, query)).statements) statement.bind?.(run);
+  } catch {
+    // The run itself will fail in the same way, and say so.
+  }
+  return values;
+}
+
+/** `position` is the batch's own place in another one. */
+export function planBatch(context: Context, queries: readonly Query[], position: number | undefined): Plan {
+  const planPart = (within: Context, index: number): Plan => {
+    const query = queries[index] as Query;
+    const { name, primary } = query.settings;
+    try {
+      const part = planElsewhere(within, query, undefined, position ?? index);
+      return { ...part, name, access: part.access || (primary ? READS_PRIMARY : READS) };
+    } catch (error) {
+      throw locate(error, index, { name });
+    }
+  };
+  let parts = queries.map((_, index) => planPart(context, index));
+  let plan = combinePlans(context, "batch", parts);
+  // Outside a transaction, the writes are committed by the time that a read's answer is looked at.
+  if (plan.checks && plan.access === WRITES && plan.course === AT_ONCE && !context.guarded) {
+    parts = parts.map((part, index) => (part.checks ? planPart({ ...context, guarded: true }, index) : part));
+    plan = combinePlans(context, "batch", parts);
+  }
+  return { ...plan, parts, once: true };
+}
