@@ -1,15 +1,17 @@
 import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, matchesGlob, relative } from "node:path";
 import { d1 } from "selvedge/d1";
 import { libsql } from "selvedge/libsql";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon } from "selvedge/neon/websocket";
 import { planetscale } from "selvedge/planetscale";
 import { startDatabase } from "selvedge/testing";
-import { afterAll, beforeAll, describe, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import type { Family } from "../../core/contracts/dialect.ts";
 import type { Driver } from "../../core/contracts/driver.ts";
 import { hostedConnections, openHosted } from "../hosted/hosted.ts";
+import { sharedMysqlUrl, startPglite } from "./engines.ts";
+import { SAME_ON_NEON_FETCH } from "./suites.ts";
 
 export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1";
 /** A database and the driver that reaches it. */
@@ -85,18 +87,19 @@ export const databaseNames = databaseLabels.filter((label): label is DatabaseNam
 
 async function start(name: DatabaseName, options: OpenOptions) {
   const { latency, sqlMode, timeZone, abandonAfter, maxTransactions: maxConnections } = options;
-  if (name === "d1") return (await import("./d1.ts")).startD1();
+  if (name === "d1") return (await import("./d1.ts")).borrowD1();
   const common = { latency, transactionTimeout: abandonAfter };
   if (name === "libsql") return startDatabase(name, { ...common, idleTimeout: abandonAfter });
   // Sessions are kept away from UTC, so that a value that depends on the zone shows.
   if (name === "planetscale") {
     if (!hasMysql) throw new Error(noMysql);
-    const url = SELVEDGE_MYSQL_URL || undefined;
+    const url = SELVEDGE_MYSQL_URL || (await sharedMysqlUrl());
     return startDatabase(name, { ...common, url, sqlMode, maxConnections, timeZone: timeZone ?? "+05:45" });
   }
   if (inCi && !SELVEDGE_POSTGRES_URL) throw new Error("CI runs on a real PostgreSQL: set SELVEDGE_POSTGRES_URL.");
-  const url = SELVEDGE_POSTGRES_URL || undefined;
-  return startDatabase(name, { latency, url, timeZone: timeZone ?? "Asia/Kathmandu" });
+  const settings = { latency, timeZone: timeZone ?? "Asia/Kathmandu" };
+  if (!SELVEDGE_POSTGRES_URL) return startPglite(settings);
+  return startDatabase(name, { ...settings, url: SELVEDGE_POSTGRES_URL });
 }
 
 /** Starts an empty database and makes its driver. The caller closes it. */
@@ -124,9 +127,16 @@ export async function openDatabase(label: DatabaseLabel, options: OpenOptions = 
   };
 }
 
+/** Whether the test file that is being loaded would only repeat its neon leg on this one. */
+function repeatsNeon(label: DatabaseLabel): boolean {
+  if (label !== "neon-fetch" || chosen !== available) return false;
+  const file = relative(join(import.meta.dirname, "../.."), expect.getState().testPath ?? "");
+  return SAME_ON_NEON_FETCH.some((glob) => matchesGlob(file, glob));
+}
+
 /** Declares the same tests once per database, each time in a describe block with an empty database of its own. */
 export function eachDatabase(declare: (target: Target) => void, options: OpenOptions = {}): void {
-  for (const label of selected) {
+  for (const label of selected.filter((one) => !repeatsNeon(one))) {
     describe(label, () => {
       if (!databaseLabels.includes(label)) {
         console.warn(`Skipped. ${noMysql}`);

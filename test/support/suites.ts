@@ -1,0 +1,40 @@
+// Which test files run where. Paths are relative to the repository's root.
+
+/** What `npm run test:slow` runs. `npm test` runs every other file. */
+export const SLOW = [
+  // Faults and races
+  "test/faults/**/*.test.ts",
+  "test/soak/**/*.test.ts",
+  "test/**/*-faults.test.ts",
+  "test/**/*concurrency.test.ts",
+  // The built package, and other tools
+  "test/package/**/*.test.ts",
+  "test/examples/**/*.test.ts",
+  "test/hosted/**/*.test.ts",
+  "test/cli/packed.test.ts",
+  "test/container/page.test.ts",
+  "test/migrate/plan-wrangler.test.ts",
+  // A process for each command, or real deadlines
+  "test/cli/{d1,databases,generate,usage}.test.ts",
+  "test/platforms/{lambda,workers}.test.ts",
+  // Matrices of schema changes
+  "test/migrate/plan-{chinook,conversions,property}.test.ts",
+  // Any other file that asks for it by its name
+  "test/**/*.slow.test.ts",
+];
+
+/** `npm test` runs many files in one process. These change a package's global settings, so each gets its own. */
+export const ISOLATED = ["test/testing/**/*.test.ts"];
+
+/**
+ * These are about the SQL that is sent, which is the same for both of Neon's drivers, so they leave out neon-fetch
+ * unless SELVEDGE_DATABASES names it. What a driver can change (values, errors, batches, migrations without
+ * transactions) is tested on both.
+ */
+export const SAME_ON_NEON_FETCH = [
+  "test/{chinook,reading,relations,repository,template}/**",
+  "test/handle/{filters,tenants}.test.ts",
+  "test/migrate/plan-{chinook,conversions,introspect,property}.test.ts",
+  "test/values/validators.test.ts",
+  "test/writes/{defaults,update}.test.ts",
+];
