@@ -69,6 +69,8 @@ const rules: { [Kind in DatabaseKind]: Record<keyof LocalDatabaseOptions<Kind>, 
     url: url(/^(mysql|mariadb):/, "a mysql:// URL"),
     sqlMode: matching(/^[\w,]*$/, "a comma-separated list of modes"),
     maxRows: limit,
+    foreignKeys: matching(/^(managed|unmanaged|off)$/, '"managed", "unmanaged" or "off"'),
+    maxTransactions: limit,
   },
 };
 

@@ -59,6 +59,13 @@ interface PlanetScaleOptions extends FrontOptions {
   sqlMode?: string | undefined;
   /** The most rows that a statement may return or change. Default: 100,000. */
   maxRows?: number | undefined;
+  /**
+   * `"managed"`, the default, is PlanetScale with foreign keys on: Vitess runs their actions. With `"off"`, as on a new
+   * database, DDL that has one is refused. `"unmanaged"` leaves them to MySQL.
+   */
+  foreignKeys?: "managed" | "unmanaged" | "off" | undefined;
+  /** How many transactions may be open at once. As on Vitess, one more is refused. By default none is. */
+  maxTransactions?: number | undefined;
 }
 
 /**

@@ -1,7 +1,7 @@
 import * as s from "selvedge";
 import { applyPlan, autoMigrate, planMigration } from "selvedge/migrate";
 import { describe, expect, it } from "vitest";
-import { eachDatabase } from "../support/databases.ts";
+import { allowingCycles, eachDatabase } from "../support/databases.ts";
 import { drift, emptyDatabase, id, one, players, project, run, teams } from "./plan-support.ts";
 
 const allowDestructive = true;
@@ -431,4 +431,4 @@ eachDatabase((target) => {
       expect(await drift(open(), [narrow])).toEqual([]);
     });
   });
-});
+}, allowingCycles);

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import * as s from "selvedge";
 import { applyPlan, planMigration, type Rename } from "selvedge/migrate";
 import { expect, it } from "vitest";
-import { eachDatabase } from "../support/databases.ts";
+import { allowingCycles, eachDatabase } from "../support/databases.ts";
 import { awkward, clear, drift, project } from "./plan-support.ts";
 
 // A model of a schema and its rows is changed at random, and the database must follow it.
@@ -214,4 +214,4 @@ eachDatabase((target) => {
     },
     600_000,
   );
-});
+}, allowingCycles);

@@ -29,6 +29,8 @@ export interface OpenOptions {
   readonly latency?: number;
   /** For PlanetScale only. */
   readonly sqlMode?: string;
+  /** For PlanetScale only. Keys that MySQL runs itself may form a cycle. */
+  readonly foreignKeys?: "unmanaged";
   /** For Neon and PlanetScale: SQLite has no zone. */
   readonly timeZone?: string;
   /** Milliseconds after which libSQL and PlanetScale end a transaction that nobody continues. */
@@ -36,6 +38,9 @@ export interface OpenOptions {
   /** How many transactions PlanetScale keeps open at once. */
   readonly maxTransactions?: number;
 }
+
+/** For tests whose tables cascade to themselves, which Vitess would refuse to write to. */
+export const allowingCycles: OpenOptions = { foreignKeys: "unmanaged" };
 
 export interface OpenDatabase extends DatabaseKind, AsyncDisposable {
   readonly driver: Driver;
@@ -86,7 +91,7 @@ export const databaseLabels = selected.filter((label) => label !== "planetscale"
 export const databaseNames = databaseLabels.filter((label): label is DatabaseName => label !== "neon-fetch");
 
 async function start(name: DatabaseName, options: OpenOptions) {
-  const { latency, sqlMode, timeZone, abandonAfter, maxTransactions: maxConnections } = options;
+  const { latency, sqlMode, foreignKeys, timeZone, abandonAfter, maxTransactions: maxConnections } = options;
   if (name === "d1") return (await import("./d1.ts")).borrowD1();
   const common = { latency, transactionTimeout: abandonAfter };
   if (name === "libsql") return startDatabase(name, { ...common, idleTimeout: abandonAfter });
@@ -94,7 +99,14 @@ async function start(name: DatabaseName, options: OpenOptions) {
   if (name === "planetscale") {
     if (!hasMysql) throw new Error(noMysql);
     const url = SELVEDGE_MYSQL_URL || (await sharedMysqlUrl());
-    return startDatabase(name, { ...common, url, sqlMode, maxConnections, timeZone: timeZone ?? "+05:45" });
+    return startDatabase(name, {
+      ...common,
+      url,
+      sqlMode,
+      foreignKeys,
+      maxConnections,
+      timeZone: timeZone ?? "+05:45",
+    });
   }
   if (inCi && !SELVEDGE_POSTGRES_URL) throw new Error("CI runs on a real PostgreSQL: set SELVEDGE_POSTGRES_URL.");
   const settings = { latency, timeZone: timeZone ?? "Asia/Kathmandu" };

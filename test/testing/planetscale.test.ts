@@ -158,7 +158,7 @@ describe.skipIf(!hasMysql)("the PlanetScale server", () => {
   test.each([
     "select 'a; returning \\' except', \"intersect ;\" as `except;`; -- ; lateral (",
     "insert into t(n) /* returning */ values (1) # ; returning",
-    "select x.except from (select 1 as `except`) x",
+    "select x.lateral from (select 1 as `lateral`) x",
     "insert into t(n) select cast(1 as signed) as n",
     "delete from t where id in (select id from (select id from t) x)",
     "create table if not exists fine(event int, text varchar(9) default 'x', a text default ('x'), unique (text))",

@@ -5,6 +5,7 @@ import { deadline, randomName } from "../options.ts";
 import { peer } from "../peer.ts";
 import { messageOf } from "../service.ts";
 import type { LocalDatabaseOptions } from "../types.ts";
+import { type Key, readKeys } from "./keys.ts";
 import { MARIADB_COLLATION, MARIADB_SETTINGS } from "./mariadb.ts";
 import { startMysql } from "./process.ts";
 
@@ -55,6 +56,7 @@ export async function openMysql(options: LocalDatabaseOptions<"planetscale">) {
   let mariadb = false;
   let sqlMode = "";
   let setup = "";
+  let known: { keys?: Key[] } = {};
 
   async function administer<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
     const connection = await mysql.createConnection(config);
@@ -148,6 +150,17 @@ export async function openMysql(options: LocalDatabaseOptions<"planetscale">) {
     mariadb,
     sqlMode,
     lease,
+    /** The foreign keys that Vitess manages, remembered until `forgetKeys`. */
+    async keys(connection: Connection, { fresh }: { fresh: boolean }): Promise<Key[]> {
+      if (options.foreignKeys === "unmanaged") return [];
+      // Held here, so that a reading from before a change of the schema is not kept after it.
+      const place = known;
+      if (fresh || !place.keys) place.keys = await readKeys(connection);
+      return place.keys;
+    },
+    forgetKeys(): void {
+      known = {};
+    },
     interrupt: (connection: Connection): Promise<unknown> =>
       administer((admin) => admin.query(`kill query ${connection.threadId}`)).catch(ignore),
     close,

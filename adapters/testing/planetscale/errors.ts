@@ -3,10 +3,15 @@ export interface MysqlError extends Error {
   sqlState: string;
   /** The gRPC status, where the error number does not imply it. */
   status?: string;
+  /** What Vitess says before it. */
+  prefix?: string;
 }
 
 export const mysqlError = (errno: number, sqlState: string, message: string, status?: string): MysqlError =>
   Object.assign(new Error(message), { errno, sqlState }, status === undefined ? {} : { status });
+
+/** An error of Vitess's own gateway, which has no number. */
+export const gateError = (message: string, status: string): MysqlError => mysqlError(0, "", message, status);
 
 export const isMysqlError = (error: unknown): error is MysqlError =>
   error instanceof Error && typeof (error as MysqlError).sqlState === "string";
@@ -25,10 +30,12 @@ const STATUSES: Record<string, number[]> = {
 /** Vitess gives the error number only inside the text, along with the statement. */
 export function vitessError(error: MysqlError, sql: string, keyspace: string, caller: string) {
   const status = error.status ?? Object.keys(STATUSES).find((key) => STATUSES[key]?.includes(error.errno)) ?? "Unknown";
+  const code = status.replace(/(?<=.)[A-Z]/g, "_$&").toUpperCase();
+  if (error.errno === 0) return { code, message: error.message };
   return {
-    code: status.replace(/(?<=.)[A-Z]/g, "_$&").toUpperCase(),
+    code,
     message:
-      `target: ${keyspace}.-.primary: vttablet: rpc error: code = ${status} desc = ${error.message} ` +
+      `${error.prefix ?? ""}target: ${keyspace}.-.primary: vttablet: rpc error: code = ${status} desc = ${error.message} ` +
       `(errno ${error.errno}) (sqlstate ${error.sqlState}) (CallerID: ${caller}): ` +
       `Sql: ${JSON.stringify(sql.slice(0, 512))}, BindVars: {}`,
   };

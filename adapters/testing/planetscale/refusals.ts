@@ -1,5 +1,5 @@
 import { changesRows, contains, follows, type Token } from "../tokens.ts";
-import { mysqlError } from "./errors.ts";
+import { gateError, mysqlError } from "./errors.ts";
 import { type Statement, targetOf } from "./statement.ts";
 
 const LARGE_TYPES = /^((tiny|medium|long)?(text|blob)|json)$/;
@@ -105,12 +105,30 @@ const UNSUPPORTED: Record<string, (statement: Statement) => boolean> = {
 const hasGlobalVariable = (tokens: Token[]) =>
   tokens.some(({ kind, text }, at) => kind === "parameter" && /^@global\./i.test(text) && tokens[at + 1]?.key === "=");
 
+/** Vitess prints a statement anew, and leaves the backticks off these names, which MySQL reserves. */
+const UNQUOTED = /^(intersect|except|cube|dual|io_before_gtids)$/i;
+
+/** Beside a dot, any word is a name. */
+const unquotedName = ({ tokens }: Statement) =>
+  tokens.find(({ kind, text }, at) => {
+    if (kind !== "name" || !UNQUOTED.test(text)) return false;
+    const before = tokens[at - 1]?.key;
+    return before !== "." && tokens[at + 1]?.key !== "." && !(before === "from" && /dual/i.test(text));
+  });
+
 /** Throws what PlanetScale would answer to SQL that the engine behind this server might accept. */
-export function refuseUnsupported(statement: Statement): void {
+export function refuseUnsupported(statement: Statement, { foreignKeys }: { foreignKeys: boolean }): void {
   const unsupported = (feature: string) => mysqlError(1064, "42000", `syntax error: PlanetScale refuses ${feature}`);
   const object = objectOf(statement);
   if (["trigger", "procedure", "function", "event", "sequence"].includes(object)) throw unsupported(`${object}s`);
   for (const [feature, isUsed] of Object.entries(UNSUPPORTED)) if (isUsed(statement)) throw unsupported(feature);
+  if (!foreignKeys && object === "table" && contains(statement.tokens, "references")) {
+    throw gateError("VT10001: foreign key constraints are not allowed", "Aborted");
+  }
+  const unquoted = unquotedName(statement);
+  if (unquoted) {
+    throw mysqlError(1064, "42000", `You have an error in your SQL syntax; check the manual near '${unquoted.text}'`);
+  }
   for (const { name, rest } of largeColumns(statement)) {
     const at = rest.findIndex(({ key }) => key === "default");
     if (at >= 0 && !["(", "null"].includes(rest[at + 1]?.key ?? "")) {

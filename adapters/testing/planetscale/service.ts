@@ -3,7 +3,7 @@ import { credentials, deadline } from "../options.ts";
 import { json, parseBody, pathOf, type Reply, refuse, requirePost, type Service } from "../service.ts";
 import type { LocalDatabaseOptions } from "../types.ts";
 import { openMysql } from "./engine.ts";
-import { isMysqlError, mysqlError, vitessError } from "./errors.ts";
+import { gateError, isMysqlError, mysqlError, vitessError } from "./errors.ts";
 import { Session, type SessionState } from "./session.ts";
 import { parse } from "./statement.ts";
 
@@ -34,6 +34,7 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
   const key = randomBytes(32);
   const transactions = new Map<number | undefined, Transaction>();
   let lastTransaction = 0;
+  let beginning = 0;
 
   const sign = (payload: string) => `${payload}.${createHmac("sha256", key).update(payload).digest("base64url")}`;
 
@@ -75,11 +76,18 @@ export async function planetScaleService(options: LocalDatabaseOptions<"planetsc
       const message = `transaction ${id}: ended (exceeded timeout: ${transactionTimeout / 1000}s)`;
       throw mysqlError(1317, "70100", message, "Aborted");
     }
+    const begins = !transaction && /^\s*(begin|start)\b/i.test(sql);
+    if (begins && transactions.size + beginning >= (options.maxTransactions ?? Number.POSITIVE_INFINITY)) {
+      const full = "rpc error: code = ResourceExhausted desc = transaction pool connection limit exceeded";
+      throw gateError(`target: ${engine.database}.-.primary: vttablet: ${full}`, "ResourceExhausted");
+    }
+    if (begins) beginning++;
     const session = transaction?.session ?? new Session(engine, options);
     if (transaction) transaction.busy = true;
     try {
       return await session.execute(sql, state);
     } finally {
+      if (begins) beginning--;
       if (transaction) transaction.busy = false;
       if (!session.inTransaction) await (transactions.has(id) ? end(id) : session.release());
       else if (transaction) {

@@ -4,6 +4,8 @@ import { changesRows, contains } from "../tokens.ts";
 import type { LocalDatabaseOptions } from "../types.ts";
 import { type Engine, type Lease, scalar } from "./engine.ts";
 import { isMysqlError, mysqlError } from "./errors.ts";
+import { refusePartialGrouping } from "./grouping.ts";
+import { ManagedWrite } from "./managed-keys.ts";
 import { asMysqlError, forMariadb, refuseCutRecursion } from "./mariadb.ts";
 import { refuseUnsupported } from "./refusals.ts";
 import { encodeChanges, encodeRows, type Row } from "./results.ts";
@@ -28,6 +30,8 @@ const leavesState = ({ verb, tokens }: Statement) =>
   contains(tokens, "get_lock") ||
   tokens.some(({ kind }, at) => kind === "parameter" && tokens[at - 1]?.key !== "@");
 
+const changesSchema = (verb: string) => ["create", "alter", "drop", "rename"].includes(verb);
+
 /** A borrowed connection: for one statement, or until the transaction that it opened ends. */
 export class Session {
   inTransaction = false;
@@ -47,25 +51,32 @@ export class Session {
   async execute(sql: string, state: SessionState): Promise<object> {
     const statement = parse(sql, state.sqlMode);
     const { verb, tokens } = statement;
-    refuseUnsupported(statement);
+    const { mariadb } = this.#engine;
+    refuseUnsupported(statement, { foreignKeys: this.#options.foreignKeys !== "off" });
+    if (mariadb) refusePartialGrouping(statement);
     const lease = this.#lease ?? (await this.#borrow(verb, state));
     const { connection } = lease;
-    const { mariadb } = this.#engine;
     if (leavesState(statement)) this.#reusable = false;
     if (contains(tokens, "last_insert_id")) await connection.query(`do last_insert_id(${state.lastInsertId ?? 0})`);
     // A write that turns out to be over the row limit has to be undone.
     const wrapped = changesRows(verb) && !this.inTransaction && !state.settings.some((s) => /autocommit/i.test(s));
     const text = mariadb ? forMariadb(statement, state.settings) : sql;
+    const managed = new ManagedWrite(this.#engine, connection, statement, (own) =>
+      mariadb ? forMariadb(parse(own, state.sqlMode), state.settings) : own,
+    );
     const timeout = this.#options.statementTimeout ?? (changesRows(verb) ? 30_000 : 900_000);
     const timer = deadline(timeout, () => this.interrupt());
     let status: number | undefined;
     try {
       if (wrapped) await connection.query("begin");
       this.#running = true;
-      const [outcome, fields] = await connection
-        .query({ sql: text, rowsAsArray: true, typeCast: false })
+      const [outcome, fields] = await managed
+        .before()
+        .then(() => connection.query({ sql: text, rowsAsArray: true, typeCast: false }))
         .finally(() => {
           this.#running = false;
+          if (changesSchema(verb)) this.#engine.forgetKeys();
+          return managed.after();
         });
       if (this.#interrupting) throw mysqlError(1317, "70100", "Query execution was interrupted");
       if (mariadb) await refuseCutRecursion(connection, statement);
@@ -92,7 +103,7 @@ export class Session {
       if (this.#interrupting && error.errno === 1317) {
         throw mysqlError(1317, "70100", `${error.message}: context deadline exceeded`, "DeadlineExceeded");
       }
-      throw mariadb ? asMysqlError(error, statement) : error;
+      throw await managed.reword(mariadb ? asMysqlError(error, statement) : error);
     } finally {
       clearTimeout(timer);
       await this.#interrupting;
