@@ -2,7 +2,7 @@ import type { Context, MiddlewareHandler, Next } from "hono";
 import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope } from "../../core/container/container.types.ts";
 import { request } from "../../core/container/context.ts";
-import { entriesOf } from "../../core/container/definition.ts";
+import { entriesOf, type Values } from "../../core/container/definition.ts";
 import { Exchange } from "../../core/container/exchange.ts";
 import { ServiceError } from "../../core/container/failure.ts";
 import { hostedBy, supply } from "../../core/container/hosting.ts";
@@ -135,17 +135,23 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
  */
 export function inject<D extends Dependencies>(services: D): MiddlewareHandler<{ Variables: Resolved<D> }> {
   if (Object.hasOwn(services, "scope")) fail("CONFIGURATION", "c.var.scope is taken. Inject under another key.");
-  const keys = entriesOf(services).map(([key]) => key as string);
+  const wanted = entriesOf(services);
   return async (c, next) => {
     const variables = c as unknown as Context<{ Variables: Record<string, unknown> }>;
     const scope =
       (variables.get("scope") as Scope | undefined) ??
       fail("CONFIGURATION", "inject() found no scope. Add .use(scopes(app)) before this route.");
-    const values = await scope.get(services).catch((error) => {
+    try {
+      let values = scope instanceof ScopeState && !scope.closed ? scope.take(wanted) : scope.get(services);
+      if (values instanceof Promise) {
+        values = await values;
+        (scope as ScopeState).assertOpen?.();
+      }
+      for (const [key] of wanted) variables.set(key as string, (values as Values)[key]);
+    } catch (error) {
       // A factory that throws an HTTPException, such as 401, means it as the answer.
       throw error instanceof ServiceError && "getResponse" in Object(error.cause) ? error.cause : error;
-    });
-    for (const key of keys) variables.set(key, values[key]);
+    }
     await next();
   };
 }

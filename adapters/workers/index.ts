@@ -3,7 +3,7 @@ import { rootOf } from "../../core/container/container.ts";
 import type { Container, Scope, ScopeOptions } from "../../core/container/container.types.ts";
 import { request as requestService } from "../../core/container/context.ts";
 import { detachedResponses, Exchange } from "../../core/container/exchange.ts";
-import { escalate, type FetchApplication, host } from "../../core/container/hosting.ts";
+import { escalate, type FetchApplication } from "../../core/container/hosting.ts";
 import type { ScopeState } from "../../core/container/scope.ts";
 import { WatchedContext, type WorkerContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
@@ -90,7 +90,8 @@ function fetchEntry<Env>(app: Container, given: Handler<never, Env> | FetchAppli
     exchange.uncaught = true;
     return exchange.respond(app, (scope) => {
       watched.host = scope;
-      host(scope, request);
+      // An application is given the context, and can find the scope by that.
+      if (typeof given === "function" || WatchedContext.find(context) !== watched) exchange.hostRequest();
       return typeof given === "function"
         ? given(request as never, scope, env, context)
         : given.fetch(request, env as never, context as never);
@@ -162,7 +163,7 @@ export function withScope<T>(
   exchange.awaitTeardown = awaitTeardown;
   exchange.uncaught = true;
   return exchange.respond(app, (scope) => {
-    host(scope, request);
+    exchange.hostRequest();
     exchanges.set(scope, exchange);
     return handler(scope);
   });

@@ -34,7 +34,7 @@ export interface Definition extends Service {
   /** Makes a value that the container owns, and so runs hooks on. */
   readonly create?: (dependencies: Values, context: HookContext) => unknown;
   /** Passes on a value that belongs to someone else. */
-  readonly read?: (dependencies: Values, scope: ScopeState, consumer?: string, holder?: Node) => unknown;
+  readonly read?: (this: Node, dependencies: Values, scope: ScopeState, consumer?: string, holder?: Node) => unknown;
   /** Completes the definition once the bindings are known. */
   readonly link?: (registry: Registry) => Definition;
   /** Why it cannot be used as it stands. */

@@ -1,5 +1,5 @@
 import type { Container } from "./container.types.ts";
-import { reportUncaught } from "./hosting.ts";
+import { host, reportUncaught, unhost } from "./hosting.ts";
 import { type Recipient, watchBody } from "./response-body.ts";
 import type { OpenOptions, ScopeState } from "./scope.ts";
 import type { Provided } from "./service.types.ts";
@@ -27,6 +27,7 @@ export class Exchange implements OpenOptions, Recipient, Guest {
   readonly #request: Request | undefined;
   readonly #context: WatchedContext | undefined;
   #delivered = false;
+  #hosting = false;
 
   constructor(context: WatchedContext | undefined, request: Request | undefined, given?: OpenOptions) {
     this.#context = context;
@@ -65,6 +66,17 @@ export class Exchange implements OpenOptions, Recipient, Guest {
   /** An option that is given as undefined turns the request's off. */
   #chosen(option: keyof OpenOptions): boolean {
     return !!this.#given && option in this.#given;
+  }
+
+  /** Lets middleware further in find the scope by the request. */
+  hostRequest(): void {
+    this.#hosting = !!this.#request;
+    host(this.scope as ScopeState, this.#request);
+  }
+
+  #end(): void {
+    this.#context?.dismiss(this);
+    if (this.#hosting) unhost(this.scope, this.#request as Request);
   }
 
   onDelivered(): void {
@@ -119,11 +131,11 @@ export class Exchange implements OpenOptions, Recipient, Guest {
       context?.admit(this);
       const whole = app.run(serve as () => Promise<unknown>, this).then(
         (result) => {
-          context?.dismiss(this);
+          this.#end();
           answer(result);
         },
         (error) => {
-          context?.dismiss(this);
+          this.#end();
           refuse(error);
         },
       );

@@ -22,13 +22,14 @@ export function factory<D extends Dependencies, A extends unknown[], T>(
     dependencies: { ...dependencies },
     options: hooks,
     read(values, scope, _, holder) {
+      const { edges } = this;
       // Instances take the function's place in the order of teardown, so they outlast whoever called it.
       const place: Owned = { name, holder };
       scope.owned.push(place);
       const keep = (instance: Owned) => scope.owned.splice(scope.owned.lastIndexOf(place), 0, instance);
       return async (...args: A) => {
         scope.assertOpen();
-        const recipe = { name, options: hooks, keep, create: () => create(values as Resolved<D>, ...args) };
+        const recipe = { name, edges, options: hooks, keep, create: () => create(values as Resolved<D>, ...args) };
         try {
           return await scope.track(Promise.resolve(build(recipe, values, scope, holder)));
         } catch (error) {

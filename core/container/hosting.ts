@@ -17,12 +17,17 @@ export function host(scope: Scope, ...keys: unknown[]): void {
   for (const key of keys) if (typeof key === "object" && key) hosted.set(key, scope as ScopeState);
 }
 
+/** workerd's objects outlive minor collections, and would take the scope and all its instances along. */
+export function unhost(scope: Scope | undefined, key: object): void {
+  if (hosted.get(key) === scope) hosted.delete(key);
+}
+
 export const hostedBy = (key: unknown): ScopeState | undefined => hosted.get(key as object);
 
 /** Adds values that became known only after the scope opened. */
 export function supply(scope: Scope, values: readonly Provided[]): void {
   const { held } = scope as ScopeState;
-  held.values = held.values?.concat(values) ?? [...values];
+  held.values = [...(held.values ?? []), ...values];
 }
 
 /** A platform logs an uncaught error without its cause, which is all that says why a service failed. */

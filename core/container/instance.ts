@@ -1,10 +1,10 @@
-import { entriesOf, type Values } from "./definition.ts";
+import type { Values } from "./definition.ts";
 import { isThenable, Phase } from "./phase.ts";
 import type { Node } from "./plan.ts";
 import { type Owned, release } from "./release.ts";
 import type { ScopeState } from "./scope.ts";
 
-interface Recipe extends Pick<Node, "name" | "options" | "create" | "initTime" | "disposable"> {
+interface Recipe extends Pick<Node, "name" | "options" | "edges" | "create" | "initTime" | "disposable"> {
   /** Where its instances go in the order of teardown. Default: the end, to be disposed first. */
   readonly keep?: (owned: Owned) => void;
 }
@@ -19,21 +19,25 @@ export function methodOf(value: unknown, key: string): Method | undefined {
 }
 
 /** A value that is merely one of the dependencies, handed on, has its methods called by its own service. */
-const ownMethod = (method: unknown, value: unknown, dependencies: Values): Method | false =>
-  typeof method === "function" && !entriesOf(dependencies).some((entry) => entry[1] === value) && method.bind(value);
+const isOwn = ({ edges }: Recipe, value: unknown, dependencies: Values) =>
+  edges.every(([key]) => dependencies[key] !== value);
 
-function initOf({ options }: Recipe, value: unknown, dependencies: Values): Method | false {
-  const init = options?.init;
-  if (init === undefined) return ownMethod(methodOf(value, "onInit"), value, dependencies);
-  return init && (init.bind(undefined, value) as Method);
+function initOf(recipe: Recipe, value: unknown, dependencies: Values): Method | false | undefined {
+  const init = recipe.options?.init;
+  if (init !== undefined) return init && ((context) => init(value, context as Phase));
+  const method = methodOf(value, "onInit");
+  return method && isOwn(recipe, value, dependencies) && method.bind(value);
 }
 
-function disposalOf({ name, options }: Recipe, value: unknown, dependencies: Values, holder?: Node): Owned | false {
+function disposalOf(recipe: Recipe, value: unknown, dependencies: Values, holder?: Node): Owned | false {
+  const { name, options } = recipe;
   const hook = options?.dispose;
   const methods = hook === undefined ? (value as Methods) : undefined;
-  const method = ownMethod(methods?.[Symbol.asyncDispose] ?? methods?.[Symbol.dispose], value, dependencies);
+  const method = methods?.[Symbol.asyncDispose] ?? methods?.[Symbol.dispose];
   // The standard calls those two methods with no argument.
-  const dispose = hook ? hook.bind(undefined, value) : method && (() => method());
+  const dispose: Owned["dispose"] | false = hook
+    ? (context) => hook(value, context)
+    : typeof method === "function" && isOwn(recipe, value, dependencies) && (() => method.call(value));
   return dispose && { name, dispose, timeout: options?.timeouts?.dispose, holder };
 }
 

@@ -153,20 +153,22 @@ export class ScopeState implements Scope {
   // biome-ignore lint/suspicious/noExplicitAny: one body serves both overloads of Scope.get
   async get(wanted: Service | Dependencies): Promise<any> {
     this.assertOpen();
-    let result: unknown;
-    let waiting: unknown;
-    if (!wanted || typeof wanted !== "object" || isService(wanted)) {
-      result = waiting = resolve(this.plan.find(wanted), this, this);
-    } else {
-      const edges = entriesOf(wanted as Dependencies).map(([key, service]): Edge => [key, this.plan.find(service)]);
-      result = {};
-      waiting = resolveInto(result as Values, edges, this, this);
-    }
-    if (waiting instanceof Promise) {
-      await waiting;
+    const single = !wanted || typeof wanted !== "object" || isService(wanted);
+    const result = single
+      ? resolve(this.plan.find(wanted as Service), this, this)
+      : this.take(entriesOf(wanted as Dependencies));
+    if (result instanceof Promise) {
+      await result;
       this.assertOpen();
     }
     return result;
+  }
+
+  /** Resolves services under their keys. Returns a promise only if it has to wait. */
+  take(wanted: readonly (readonly [PropertyKey, Service])[]): Values | Promise<Values> {
+    const values: Values = {};
+    const edges = wanted.map(([key, service]): Edge => [key, this.plan.find(service)]);
+    return resolveInto(values, edges, this, this)?.then(() => values) ?? values;
   }
 
   fail(error: unknown): void {

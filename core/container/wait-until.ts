@@ -16,7 +16,8 @@ export interface Guest {
   onOwnWork?(): void;
 }
 
-const watched = /* @__PURE__ */ new WeakMap<WorkerContext, WatchedContext>();
+const watched = /* @__PURE__ */ Symbol("watched");
+type Marked = WorkerContext & { [watched]?: WatchedContext };
 const ignore = () => {};
 
 /** A platform's context, whose `waitUntil` has been made to keep scopes open as well. */
@@ -27,20 +28,32 @@ export class WatchedContext {
   readonly #context: WorkerContext;
   readonly #original: WorkerContext["waitUntil"];
 
-  static find = (context: WorkerContext): WatchedContext | undefined => watched.get(context);
-  static of = (context: WorkerContext): WatchedContext => watched.get(context) ?? new WatchedContext(context);
+  static find(context: WorkerContext): WatchedContext | undefined {
+    return (context as Marked)[watched];
+  }
 
-  private constructor(context: WorkerContext) {
+  static of(context: WorkerContext): WatchedContext {
+    const known = WatchedContext.find(context);
+    return known && known.#context === context ? known : new WatchedContext(context);
+  }
+
+  private constructor(context: Marked) {
     this.#context = context;
     this.#original = context.waitUntil;
-    watched.set(context, this);
-    // The object itself is changed, since handlers reach it by other ways than their arguments, and its other methods
-    // refuse a copy. The proxy leaves a test's spy a spy.
-    const apply = (_: unknown, __: unknown, [work]: [Promise<unknown>]) => {
+    const waitUntil = (work: Promise<unknown>) => {
       this.keepAlive(work);
       this.#hold(work);
     };
-    Reflect.set(context, "waitUntil", new Proxy(this.#original, { apply }));
+    // The object itself is changed, since handlers reach it by other ways than their arguments, and its other methods
+    // refuse a copy. An own method may be a test's spy, which a proxy leaves one.
+    const isOwn = Object.hasOwn(context, "waitUntil");
+    const replacement = isOwn ? new Proxy(this.#original, { apply: (_, __, [work]) => waitUntil(work) }) : waitUntil;
+    try {
+      context[watched] = this;
+      context.waitUntil = replacement;
+    } catch {
+      // It is frozen, so its work cannot be known.
+    }
   }
 
   /** The platform's own `waitUntil`. */
@@ -53,7 +66,8 @@ export class WatchedContext {
   }
 
   dismiss(guest: Guest): void {
-    this.#guests.splice(this.#guests.indexOf(guest), 1);
+    const last = this.#guests.pop() as Guest;
+    if (last !== guest) this.#guests[this.#guests.indexOf(guest)] = last;
     if (this.host === guest.scope) this.host = undefined;
   }
 
