@@ -4,11 +4,11 @@ export const usage = `npm run bench -- [section...] [filter...] [option...]
 
 With no arguments, runs everything and rewrites the tables of docs/performance.md.
 
-Sections   size cold types micro fetch trips workerd growth includes
+Sections   size cold types micro fetch trips cpu workerd growth includes
 Filter     Any other word keeps the rows whose name contains it, as in: micro decode
 --quick    Fewer samples
 --alone    Selvedge without the peers and the floor
---profile  In micro and fetch: Selvedge alone under the CPU profiler, one profile for each row
+--profile  In micro, fetch and cpu: Selvedge alone under the CPU profiler, one profile for each row
 --cpu-time In micro and fetch: this thread's CPU time in place of the clock, for a busy machine
 --write    Rewrites the tables of the sections that ran, but not the summary`;
 
@@ -18,7 +18,18 @@ const { values, positionals } = parseArgs({
   options: { quick: flag, alone: flag, profile: flag, "cpu-time": flag, write: flag, help: flag },
 });
 
-const sectionNames = ["size", "cold", "types", "micro", "fetch", "trips", "workerd", "growth", "includes"] as const;
+const sectionNames = [
+  "size",
+  "cold",
+  "types",
+  "micro",
+  "fetch",
+  "trips",
+  "cpu",
+  "workerd",
+  "growth",
+  "includes",
+] as const;
 export type SectionName = (typeof sectionNames)[number];
 
 const named = sectionNames.filter((name) => positionals.includes(name));
