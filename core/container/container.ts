@@ -1,5 +1,5 @@
 import { fail } from "../errors.ts";
-import type { Container, ContainerOptions } from "./container.types.ts";
+import type { Container, ContainerOptions, Scope } from "./container.types.ts";
 import { type Edge, type Node, plan } from "./plan.ts";
 import { resolve, resolveInto } from "./resolve.ts";
 import { ScopeState } from "./scope.ts";
@@ -8,6 +8,9 @@ const roots = /* @__PURE__ */ new WeakMap<Container, ScopeState>();
 
 export const rootOf = (app: Container): ScopeState =>
   roots.get(app) ?? fail("CONFIGURATION", "The first argument must be what container() returned.");
+
+export const stateOf = (source: Container | Scope): ScopeState =>
+  source instanceof ScopeState ? source : rootOf(source as Container);
 
 /**
  * Checks the graph of services and returns their container. It runs no factory and does no I/O.

@@ -9,6 +9,11 @@ export interface Module {
   readonly [brand]: "module";
 }
 
+/** What `overriding` returns. */
+export interface ScopeOverrides {
+  readonly [brand]: "overrides";
+}
+
 /** Limits in milliseconds. `Infinity` lifts one. */
 export interface Timeouts {
   /** One service's factory and `init`. Default 20,000. */
@@ -53,6 +58,8 @@ export interface ScopeOptions {
   /** What a service's `scope` option refers to. Default "invocation", or "nested" inside another scope. */
   name?: string | undefined;
   values?: readonly Provided[] | undefined;
+  /** Bindings for this scope and those nested in it, from `overriding`. */
+  overrides?: ScopeOverrides | undefined;
   /** What `environment()` resolves to. Singletons get the first one that the container sees. */
   env?: unknown;
   id?: string | undefined;

@@ -1,4 +1,4 @@
-import type { Defer, Invocation } from "./container.types.ts";
+import type { Defer, Invocation, Scope } from "./container.types.ts";
 import { define } from "./definition.ts";
 import type { ScopeState } from "./scope.ts";
 import type { Service, Supplied } from "./service.types.ts";
@@ -43,6 +43,14 @@ export function environment<Env = Record<string, string | undefined>>(): Service
  * const trace = scoped("trace", { invocation }, ({ invocation }) => new Trace(invocation.id));
  */
 export const invocation: Service<Invocation, true> = /* @__PURE__ */ fromScope("invocation", true, factsOf);
+
+/**
+ * The scope that the receiving service lives in, to open nested scopes or to choose a service at run time.
+ *
+ * @example
+ * const jobs = scoped("jobs", { scope: currentScope }, ({ scope }) => (job: Job) => scope.run((own) => job.run(own)));
+ */
+export const currentScope: Service<Scope, true> = /* @__PURE__ */ fromScope("currentScope", true, (scope) => scope);
 
 /**
  * Fires when the caller leaves or time runs short, and at the latest after teardown.

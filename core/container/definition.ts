@@ -1,7 +1,8 @@
 import type { ContainerOptions } from "./container.types.ts";
-import type { Node } from "./plan.ts";
+import type { Node, Plan } from "./plan.ts";
 import type { ScopeState } from "./scope.ts";
 import type {
+  Binding,
   Dependencies,
   HookContext,
   ScopedOptions,
@@ -19,6 +20,10 @@ export interface Registry {
   readonly services: Service[];
   /** The services bound to each target. */
   bound?: Map<Service, Service[]>;
+  /** For one scope's overrides: the plan of the scope around it. */
+  readonly outer?: Plan;
+  /** Every binding, overridden or not. */
+  installed?: Binding[];
   /** What takes the place of `service`, if it is bound. */
   rebind?: (service: Service) => Definition | undefined;
   /** Each private service's module, and who may use it. */
@@ -27,10 +32,20 @@ export interface Registry {
   checkAccess?: (service: Service, path?: readonly Service[], report?: (problem: string, name: string) => void) => void;
 }
 
+/** What some singletons are besides. */
+interface Role {
+  /** A runner. One in the background does not keep the container running. */
+  readonly runner?: "foreground" | "background";
+  /** For the singleton that stands for a module: the services that it declares or binds. */
+  readonly members?: readonly Service[];
+}
+
 /** What stands behind a `Service`. A token has neither `create` nor `read`. */
 export interface Definition extends Service {
   readonly dependencies?: Dependencies;
-  readonly options?: (SingletonOptions<unknown> & ScopedOptions<unknown>) | undefined;
+  readonly options?: (SingletonOptions<unknown> & ScopedOptions<unknown> & Role) | undefined;
+  /** The service that this one is the original of. */
+  readonly of?: Service;
   /** Makes a value that the container owns, and so runs hooks on. */
   readonly create?: (dependencies: Values, context: HookContext) => unknown;
   /** Passes on a value that belongs to someone else. */

@@ -45,6 +45,10 @@ export class Exchange implements OpenOptions, Recipient, Guest {
     return this.#given?.deadline;
   }
 
+  get overrides(): OpenOptions["overrides"] {
+    return this.#given?.overrides;
+  }
+
   get keeper(): ScopeState | undefined {
     return this.#given?.keeper;
   }

@@ -41,10 +41,14 @@ function hide(registry: Registry, service: Service, module: string, insiders: re
   // Two modules may each keep the same service to themselves.
   const all = new Set([...(hidden.get(service)?.insiders ?? []), ...insiders]);
   registry.hidden = hidden.set(service, { module, insiders: all });
-  registry.checkAccess ??= (wanted, path, report) => {
+  registry.checkAccess ??= (asked: Definition, path, report) => {
+    // One lazy service stands for its target wherever it is used, so each of its users is checked in its place.
+    if (path?.at(-1)?.kind === "lazy") return;
+    const wanted = asked.kind === "lazy" ? (asked.dependencies?.service as Service) : asked;
     const owner = hidden.get(wanted);
     if (!owner || path?.length === 0) return;
-    if (owner.insiders.has(path?.findLast((step) => step.kind !== "optional") as Service)) return;
+    const user: Definition | undefined = path?.findLast(({ kind }) => kind !== "optional");
+    if (user && owner.insiders.has(user.of ?? user)) return;
     const problem = `private to module "${owner.module}". Move it to the module's services, or its user into the module.`;
     if (report) report(problem, wanted.name);
     else fail("INVALID_CONTAINER", `"${wanted.name}" is ${problem}`);
@@ -93,6 +97,7 @@ export function defineModule<D extends Dependencies = Record<never, never>>(
       },
       options: {
         eager: true,
+        members: [...members, ...bindings.map((binding) => binding.target)],
         dispose: stop ? (value, context) => stop((value as [Resolved<D>])[0], context) : false,
       },
     });

@@ -16,6 +16,8 @@ export interface Node extends Pick<Definition, "name" | "kind" | "options" | "cr
   initTime?: number | undefined;
   /** Whether an instance turned out to need disposal. */
   disposable?: boolean;
+  /** Whether its instance is at work as a runner. */
+  running?: boolean;
 }
 
 export type Edge = readonly [key: PropertyKey, node: Node];
@@ -28,19 +30,22 @@ export interface Installable {
 export interface Plan extends Registry {
   readonly timeouts: Required<Timeouts>;
   readonly nodes: Map<Service, Node>;
+  /** The next free slots. */
+  singletonSlots: number;
+  scopedSlots: number;
+  /** The node of `outer` for a service that this plan shares with it. */
+  inherit?(service: Service): Node | undefined;
   /** The node for `scope.get`, checking the service first if it is new. */
   find(service: Service): Node;
 }
 
 /** Checks the whole graph without running a factory, and throws one error that lists every problem. */
-export function plan(options: ContainerOptions): Plan {
+export function plan(options: ContainerOptions, seed?: Partial<Plan>): Plan {
   const timeouts = { init: 20_000, defer: 20_000, dispose: 5000, health: 5000, ...options.timeouts };
   const nodes = new Map<Service, Node>();
   const names = new Map<string, Service>();
   const problems = new Set<string>();
   const path: Service[] = [];
-  let singletonSlots = 1;
-  let scopedSlots = 0;
 
   const report = (problem: string, ...tail: string[]) =>
     void problems.add(`\n- ${[...path.map((service) => service.name), ...tail].join(" → ")}: ${problem}`);
@@ -56,7 +61,8 @@ export function plan(options: ContainerOptions): Plan {
     const { name } = service;
     if (path.includes(service)) return report("a cycle. Move what they share to a new service.", name);
     self.checkAccess?.(service, path, report);
-    if (nodes.has(service)) return nodes.get(service);
+    const known = nodes.get(service) ?? self.inherit?.(service);
+    if (known) return known;
 
     path.push(service);
     const definition = service.link?.(self) ?? self.rebind?.(service) ?? service;
@@ -83,7 +89,7 @@ export function plan(options: ContainerOptions): Plan {
       else report(`a singleton cannot use what is scoped. Make "${name}" scoped.`, ...child.scopedChain);
     }
     if (create) budget += options?.timeouts?.init ?? timeouts.init;
-    const slot = kind === "singleton" ? singletonSlots++ : kind === "scoped" ? scopedSlots++ : -1;
+    const slot = kind === "singleton" ? self.singletonSlots++ : kind === "scoped" ? self.scopedSlots++ : -1;
     path.pop();
     const node = {
       name,
@@ -104,6 +110,8 @@ export function plan(options: ContainerOptions): Plan {
 
   function add(services: readonly Service[], where: string): void {
     const known = nodes.size;
+    // An outer plan may have thrown halfway.
+    path.length = 0;
     for (const service of services) visit(service, where);
     if (!problems.size) return;
     const list = [...problems].join("");
@@ -117,6 +125,9 @@ export function plan(options: ContainerOptions): Plan {
     options,
     timeouts,
     nodes,
+    singletonSlots: 1,
+    scopedSlots: 0,
+    ...seed,
     services: [...(options.services ?? [])],
     find(service) {
       self.checkAccess?.(service);

@@ -115,3 +115,14 @@ function join(node: Node, pending: Promise<unknown>, root: ScopeState, origin: S
     return resolve(node, root, origin);
   });
 }
+
+/** The instance that `scope` would get, if it exists: in an array because it may itself be undefined. */
+export function instanceOf(node: Node, scope: ScopeState | undefined): [unknown] | undefined {
+  if (!scope || node.slot < 0) return;
+  const named = node.options?.scope;
+  const livesHere = node.kind === "singleton" ? !scope.parent : scope.parent && (!named || named === scope.name);
+  if (!livesHere) return instanceOf(node, scope.parent);
+  const { slots } = scope.held;
+  const held = slots[node.slot];
+  return node.slot in slots && !(held instanceof Promise || held instanceof Attempt) ? [held] : undefined;
+}

@@ -1,4 +1,4 @@
-import { SelvedgeError } from "../errors.ts";
+import { fail, SelvedgeError } from "../errors.ts";
 import type { Defer, LifecycleEvent, Scope, ScopeOptions, TeardownReport, TeardownStep } from "./container.types.ts";
 import { entriesOf, isService, type Values } from "./definition.ts";
 import { isFinal } from "./failure.ts";
@@ -11,6 +11,11 @@ import type { Dependencies, Provided, Service } from "./service.types.ts";
 export interface OpenOptions extends ScopeOptions {
   /** A scope that closes this one as if it were nested, though it inherits nothing. */
   readonly keeper?: ScopeState | undefined;
+}
+
+/** A scope's overrides. They bring their own code, so an application without any carries none. */
+export interface Rewiring {
+  rewire(parent: ScopeState, name: string): Plan;
 }
 
 /** All that can be secret. It is behind a getter, where no log finds it. */
@@ -84,6 +89,11 @@ export class ScopeState implements Scope {
     if (parent) {
       const keeper = options?.keeper ?? parent;
       keeper.assertOpen();
+      if (options?.overrides) {
+        this.plan =
+          (options.overrides as Partial<Rewiring>).rewire?.(parent, this.name) ??
+          fail("INVALID_CONTAINER", "Write overrides: overriding(bind(…)).");
+      }
       if (!outer) parent.coldStart = false;
       this.onWait = keeper.onWait;
       this.#siblings = keeper.children;

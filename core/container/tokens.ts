@@ -52,12 +52,15 @@ export function bind(target: Service, service: Service): Binding {
     const services = overrides[0] ? overrides.map((other) => other.service) : [...(bound.get(target) ?? []), service];
     registry.bound = bound.set(target, services);
     registry.services.push(target);
+    registry.installed ??= [];
+    registry.installed.push(binding);
     registry.rebind ??= (original) => standIn(original, bound.get(original));
   }
-  return Object.freeze({ target, service, install }) as unknown as Binding;
+  const binding = Object.freeze({ target, service, install }) as unknown as Binding;
+  return binding;
 }
 
-const standIn = ({ name }: Service, bound: Service[] | undefined) =>
+export const standIn = ({ name }: Service, bound: Service[] | undefined): Definition | undefined =>
   bound &&
   define<Definition>("alias", name, {
     ...forward(bound[0] as Service),

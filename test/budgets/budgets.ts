@@ -4,7 +4,7 @@
 export const bundleBytes = {
   "the app, with Neon's client external": 32_400,
   "the app, on selvedge/neon/fetch": 32_200,
-  "a container with three services": 4_875,
+  "a container with three services": 4_975,
 };
 
 export const instantiations = {

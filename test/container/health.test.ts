@@ -1,4 +1,15 @@
-import { bind, checkHealth, container, environment, healthHandler, scoped, singleton, token } from "selvedge/container";
+import {
+  bind,
+  checkHealth,
+  container,
+  environment,
+  healthHandler,
+  provide,
+  scoped,
+  singleton,
+  supplied,
+  token,
+} from "selvedge/container";
 import { worker } from "selvedge/workers";
 import { expect, test, vi } from "vitest";
 import { never, sleep, throwing } from "./helpers.ts";
@@ -110,4 +121,32 @@ test("as a Worker's handler, it checks with the Worker's environment", async () 
   const app = container({ services: [region] });
   const { fetch } = worker(app, { fetch: healthHandler(app) });
   expect((await fetch(new Request("http://localhost/ready"), { REGION: "eu" }, { waitUntil() {} })).status).toBe(200);
+});
+
+test("a scope is judged by what it has made, with its own values, and stays open", async () => {
+  const tenant = supplied<string>("tenant");
+  const pool = singleton("pool", {}, () => ({ health() {} }));
+  const db = scoped("db", { pool }, () => 1);
+  const link = scoped("link", { tenant }, ({ tenant }) => ({ health: () => tenant === "up" }));
+  const other = scoped("other", {}, () => 1, { health: () => false });
+  const scope = await container({ services: [db, link, other] }).open({ values: [provide(tenant, "down")] });
+  const verdicts = async (options = {}) =>
+    (await checkHealth(scope, options)).checks.map(({ name, healthy }) => `${name} ${healthy}`);
+  expect(await verdicts()).toEqual([]);
+  await scope.get({ db, link });
+  expect(await verdicts()).toEqual(["link false", "pool true"]);
+  expect(await verdicts({ services: [other] })).toEqual(["other false"]);
+  await scope.close();
+  await expect(verdicts()).rejects.toThrow(/scope is closed/);
+});
+
+test("the handler answers GET and HEAD, and any other method with 405 and no check", async () => {
+  const health = vi.fn();
+  const handler = healthHandler(container({ services: [singleton("db", {}, () => ({ health }))] }));
+  const ask = (method: string, path: string) => handler(new Request(`http://localhost${path}`, { method }));
+  for (const response of [await ask("POST", "/ready"), await ask("DELETE", "/live")]) {
+    expect([response.status, response.headers.get("allow")]).toEqual([405, "GET, HEAD"]);
+  }
+  expect(health).not.toHaveBeenCalled();
+  expect([(await ask("HEAD", "/ready")).status, (await ask("POST", "/other")).status]).toEqual([200, 404]);
 });

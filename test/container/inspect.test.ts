@@ -1,5 +1,6 @@
-import { bind, constant, container, scoped, singleton, token } from "selvedge/container";
+import { bind, constant, container, defineModule, scoped, singleton, token } from "selvedge/container";
 import { explain, inspect, toMermaid } from "selvedge/container/inspect";
+import { runner } from "selvedge/node";
 import { expect, test } from "vitest";
 
 const key = constant("key", "a secret");
@@ -53,4 +54,14 @@ test("Mermaid output keeps names inert", () => {
     '  s1["a#34;#93;#10;click #60;b#62;<br>scoped"]',
     "  s1 --> s0",
   ]);
+});
+
+test("runners are marked, and a module lists the services that it declares or binds", () => {
+  const data = defineModule("data", { private: [pool], services: [db], bindings: [bind(store, db)] });
+  const graph = inspect(container({ modules: [data], services: [runner("poller", {}, () => {})] }));
+  const named = (name: string) => graph.services.find((service) => service.name === name)!;
+  expect(graph.services.filter((service) => service.runner)).toEqual([named("poller")]);
+  expect(named("module data").members).toEqual(["db", "pool", "store"].map((name) => named(name).id));
+  expect(toMermaid(graph)).toContain(`s${named("module data").id} -.- s${named("db").id}`);
+  expect(toMermaid(graph)).toContain("poller<br>runner");
 });

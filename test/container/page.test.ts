@@ -6,6 +6,7 @@ import {
   type Container,
   constant,
   container,
+  defineModule,
   environment,
   scoped,
   signal,
@@ -14,6 +15,7 @@ import {
   transient,
 } from "selvedge/container";
 import { inspect, toHtml } from "selvedge/container/inspect";
+import { runner } from "selvedge/node";
 import { beforeAll, describe, expect, test } from "vitest";
 
 const executablePath = (process.env.PATH ?? "")
@@ -34,7 +36,8 @@ async function small() {
   return app;
 }
 
-async function large() {
+/** 60 services, or 90 with modules and runners. */
+async function large(more = false) {
   const env = environment();
   const config = singleton("config", { env }, make(1), { eager: true });
   const [primary, cache, search, smtp, payments] = ["primary", "cache", "search", "smtp", "paymentGatewayClient"].map(
@@ -45,6 +48,7 @@ async function large() {
   const db = scoped("db", { primary, signal }, make(0), { dispose: hook });
   const extras = [{ mailer }, { search }, { payments }, { cache }, { clock }];
   const areas = "user order cart invoice product review coupon refund stock shipment tax report".split(" ");
+  if (more) areas.push(..."wishlist vendor returns loyalty support catalog".split(" "));
   const routes = areas.map((area, n) => {
     const store = scoped(`${area}Store`, { db }, () => ({}));
     const rules = transient(`${area}Rules`, { clock }, () => ({}));
@@ -52,7 +56,13 @@ async function large() {
     return scoped(`${area}Routes`, { logic }, () => ({}));
   });
   const router = scoped("router", Object.fromEntries(routes.entries()), () => ({}));
-  const app = container({ services: [router], bindings: [bind(mailer, smtp)] });
+  const runners = ["server", "outbox", "sweeper"].map((name) => runner(name, { primary }, hook));
+  const modules = [
+    defineModule("mail", { private: [smtp], bindings: [bind(mailer, smtp)] }),
+    defineModule("data", { services: [primary, cache, db] }),
+    defineModule("jobs", { services: runners }),
+  ];
+  const app = container({ services: [router], ...(more ? { modules } : { bindings: [bind(mailer, smtp)] }) });
   await app.run((scope) => scope.get(router));
   return app;
 }
@@ -65,8 +75,8 @@ describe.skipIf(skipped)(`the graph page${skipped ? " (skipped: install chromium
     return () => browser.close();
   });
 
-  async function open(app: Container) {
-    const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+  async function open(app: Container, viewport = { width: 1440, height: 900 }) {
+    const page = await browser.newPage({ viewport });
     const trouble: string[] = [];
     page.on("pageerror", (error) => trouble.push(error.message));
     page.on("console", (message) => trouble.push(message.text()));
@@ -82,7 +92,7 @@ describe.skipIf(skipped)(`the graph page${skipped ? " (skipped: install chromium
 
   test.each([
     [5, small],
-    [60, large],
+    [60, () => large()],
   ])("shows %i services in view, none overlapping and no label spilling", async (count, build) => {
     const { page, trouble, shoot } = await open(await build());
     await shoot(`graph-${count}`);
@@ -129,6 +139,39 @@ describe.skipIf(skipped)(`the graph page${skipped ? " (skipped: install chromium
     await page.emulateMedia({ colorScheme: "dark" });
     await shoot("graph-60-selected");
     expect(await lit()).toContain("paymentGatewayClient");
+  });
+
+  test.each([
+    ["desktop", { width: 1440, height: 900 }],
+    ["phone", { width: 390, height: 844 }],
+  ])("90 services are legible on a %s, and any can be found and brought into view", async (device, viewport) => {
+    const { page, trouble, shoot } = await open(await large(true), viewport);
+    await shoot(`graph-90-${device}`);
+    expect(await page.locator(".node").count()).toBe(90);
+    const boxOf = async (name: string) => (await page.locator(`.node[aria-label="${name}"] .box`).boundingBox())!;
+    expect((await boxOf("router")).width / 156).toBeGreaterThanOrEqual(0.74);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(viewport.width);
+    await page.getByRole("searchbox").fill("smt");
+    await page.locator("#index button:visible").click();
+    await shoot(`graph-90-${device}-selected`);
+    const [found, main] = [await boxOf("smtp"), (await page.locator("main").boundingBox())!];
+    expect(found.x >= main.x && found.x + found.width <= main.x + main.width).toBe(true);
+    expect(found.y >= main.y && found.y + found.height <= main.y + main.height).toBe(true);
+    await page.getByLabel("Fit all").check();
+    expect((await page.locator("svg").boundingBox())!.width).toBeLessThanOrEqual(main.width);
+    await page.getByRole("button", { name: "Overview" }).click();
+    expect(await page.locator("h2:visible").innerText()).toBe("Overview");
+    expect(trouble).toEqual([]);
+  });
+
+  test("runners are marked, and a module and its services lead to each other", async () => {
+    const { page, lit, shoot } = await open(await large(true));
+    expect(await page.locator(".node.runner .name").allTextContents()).toEqual(["server", "outbox", "sweeper"]);
+    await page.locator('.node[aria-label="module jobs"]').click();
+    await shoot("graph-90-module");
+    expect(await lit()).toEqual(["module jobs", "outbox", "server", "sweeper"]);
+    await page.locator("section:visible button", { hasText: "outbox" }).click();
+    expect(await page.locator("section:visible").innerText()).toMatch(/A runner.*Module\s+module jobs/s);
   });
 
   test("names stay text, and an empty container has a page too", async () => {

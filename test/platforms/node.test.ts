@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { container, scoped, singleton } from "selvedge/container";
-import { runner, runUntilStopped } from "selvedge/node";
+import { container, refresh, scoped, singleton } from "selvedge/container";
+import { healthMonitor, runner, runUntilStopped } from "selvedge/node";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { never, throwing } from "../container/helpers.ts";
 import { bundleFixture } from "./bundle.ts";
@@ -70,4 +70,34 @@ test("a runner that ignores its signal is named, and a scoped one is refused", a
   await expect(runUntilStopped(container(), { runners: [scoped("one", {}, () => ({ run() {} }))] })).rejects.toThrow(
     /Make it a singleton/,
   );
+});
+
+test("a health monitor stops everything after failures in a row, and not after scattered ones", async () => {
+  const verdicts = [false, true, false, false, true];
+  const onError = vi.fn();
+  const db = singleton("db", {}, () => ({ health: () => verdicts.shift() }));
+  const server = runner("server", {}, (_, { signal }) => once(signal, "abort"));
+  const runners = [server, healthMonitor({ interval: 1, failures: 2 })];
+  await expect(runUntilStopped(container({ services: [db], onError }), { runners })).rejects.toMatchObject({
+    cause: { message: "Unhealthy at 2 checks in a row: db." },
+  });
+  expect([verdicts, onError.mock.calls.length]).toEqual([[true], 3]);
+  for (const options of [{ interval: 0 }, { failures: 0 }, { timeout: -1 }]) {
+    expect(() => healthMonitor(options)).toThrow(/must be/);
+  }
+});
+
+test("a health monitor does not outlast the other runners, and stopTimeout ends a stuck disposer", async () => {
+  const pool = singleton("pool", {}, () => 1, { dispose: never, timeouts: { dispose: Infinity } });
+  const runners = [runner("task", { pool }, () => {}), healthMonitor()];
+  const { errors } = await runUntilStopped(container({ onError() {} }), { runners, stopTimeout: 5 });
+  expect(errors).toMatchObject([{ cause: { code: "TIMEOUT" } }]);
+});
+
+test("a singleton that a runner holds cannot be refreshed under it", async () => {
+  const pool = singleton("pool", {}, () => 1);
+  const runners = [runner("poller", { pool }, (_, { app }) => refresh(app, pool))];
+  await expect(runUntilStopped(container(), { runners })).rejects.toMatchObject({
+    cause: { message: expect.stringMatching(/"poller" would be left with a disposed instance/) },
+  });
 });

@@ -1,11 +1,10 @@
 import { fail } from "../../errors.ts";
-import { rootOf } from "../container.ts";
+import { stateOf } from "../container.ts";
 import type { Container, Scope } from "../container.types.ts";
 import { methodOf } from "../instance.ts";
 import { profileOf } from "../module.ts";
-import type { Node } from "../plan.ts";
-import { Attempt } from "../resolve.ts";
-import { ScopeState } from "../scope.ts";
+import type { Node, Plan } from "../plan.ts";
+import { instanceOf } from "../resolve.ts";
 import type { Service, ServiceKind } from "../service.types.ts";
 
 export interface GraphService {
@@ -16,6 +15,10 @@ export interface GraphService {
   readonly kind: ServiceKind;
   readonly eager: boolean;
   readonly private: boolean;
+  /** Whether `runner` made it, or `runUntilStopped` is running it. */
+  readonly runner?: boolean;
+  /** For a module, the services that it declares or binds. Null for any other service. */
+  readonly members?: readonly number[] | null;
   /** The named scope that it lives in, if it has one. */
   readonly scope: string | null;
   /** Hooks that are methods show once an instance has existed (`dispose`) or while one does (the others). */
@@ -46,17 +49,16 @@ export interface Explanation {
   readonly text: string;
 }
 
-const stateOf = (source: Container | Scope) => (source instanceof ScopeState ? source : rootOf(source as Container));
-
-/** The instance, in an array because it may itself be undefined. */
-function instanceOf(node: Node, scope: ScopeState | undefined): [unknown] | undefined {
-  if (!scope || node.slot < 0) return;
-  const named = node.options?.scope;
-  const livesHere = node.kind === "singleton" ? !scope.parent : scope.parent && (!named || named === scope.name);
-  if (!livesHere) return instanceOf(node, scope.parent);
-  const { slots } = scope.held;
-  const held = slots[node.slot];
-  return node.slot in slots && !(held instanceof Promise || held instanceof Attempt) ? [held] : undefined;
+/** Each after its dependencies. A scope with overrides has not listed those of the singletons that it shares. */
+function nodesOf({ nodes }: Plan): Node[] {
+  const found = new Set<Node>();
+  const visit = (node: Node) => {
+    if (found.has(node)) return;
+    for (const [, dependency] of node.edges) visit(dependency);
+    found.add(node);
+  };
+  for (const node of nodes.values()) visit(node);
+  return [...found];
 }
 
 /**
@@ -67,9 +69,13 @@ function instanceOf(node: Node, scope: ScopeState | undefined): [unknown] | unde
  */
 export function inspect(source: Container | Scope): Graph {
   const scope = stateOf(source);
-  const nodes = [...scope.plan.nodes.values()];
+  const nodes = nodesOf(scope.plan);
   const ids = new Map(nodes.map((node, id) => [node, id]));
-  const declared = [...scope.plan.nodes.keys()];
+  const known = scope.plan.nodes;
+  const idsOf = (services: Iterable<Service> = []) => [
+    ...new Set([...services].flatMap((service) => ids.get(known.get(service) as Node) ?? [])),
+  ];
+  const hidden = idsOf(scope.plan.hidden?.keys());
   const services = nodes.map((node, id) => {
     const { options } = node;
     const instance = instanceOf(node, scope);
@@ -84,7 +90,9 @@ export function inspect(source: Container | Scope): Graph {
       name: node.name,
       kind: node.kind,
       eager: !!options?.eager,
-      private: !!scope.plan.hidden?.has(declared[id] as Service),
+      private: hidden.includes(id),
+      runner: !!(options?.runner || node.running),
+      members: options?.members ? idsOf(options.members) : null,
       scope: options?.scope ?? null,
       hooks: (["init", "health", "dispose"] as const).filter((hook) => hooks[hook]),
       resolved: !!instance,
@@ -108,7 +116,7 @@ export function explain(source: Container | Scope, which: Service | string): Exp
   const node = typeof which === "string" ? undefined : (plan.nodes.get(which) ?? plan.find(which));
   const { services } = inspect(source);
   const service =
-    (node ? services[[...plan.nodes.values()].indexOf(node)] : services.findLast(({ name }) => name === which)) ??
+    (node ? services[nodesOf(plan).indexOf(node)] : services.findLast(({ name }) => name === which)) ??
     fail("NOT_FOUND", `No service is named "${which}". There are: ${services.map(({ name }) => name).join(", ")}.`);
   const label = ({ name, kind }: GraphService) => `${name} (${kind})`;
   const lines = [label(service)];

@@ -6,19 +6,24 @@ export const STYLE = `
   --kind: light-dark(#6e7781, #8b949e) }
 .singleton { --kind: light-dark(#0969da, #58a6ff) } .scoped { --kind: light-dark(#1a7f37, #3fb950) }
 .transient, .factory { --kind: light-dark(#bc4c00, #f0883e) }
-.token, .alias, .optional, .collection { --kind: light-dark(#8250df, #bc8cff) }
+.token, .alias, .optional, .lazy, .collection { --kind: light-dark(#8250df, #bc8cff) }
+.runner { --kind: light-dark(#bf3989, #f778ba) } .module { --kind: light-dark(#0b7285, #39c5cf) }
+[hidden] { display: none !important }
 * { box-sizing: border-box }
-body { margin: 0; height: 100vh; display: grid; grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) 250px;
+body { margin: 0; height: 100dvh; display: grid; grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) 250px;
   font: 14px/1.4 system-ui, sans-serif; color: var(--text); background: var(--back) }
 header { grid-column: 1 / -1; display: flex; flex-wrap: wrap; align-items: center; gap: 8px 16px; padding: 10px 16px;
   background: var(--card); border-bottom: 1px solid var(--line) }
 h1, h2 { font-size: 16px; margin: 0; overflow-wrap: anywhere } h3 { font-size: 13px; margin: 16px 0 4px }
-header > span, p, small { color: var(--faint) } p { margin: 4px 0 }
+header > div { display: flex; flex-wrap: wrap; gap: 0 14px }
+header span, p, small { color: var(--faint) } p { margin: 4px 0 }
 .key::before { content: ""; display: inline-block; width: 10px; height: 10px; margin-right: 6px; border-radius: 2px;
   background: var(--kind) }
 input[type=search] { margin-left: auto; padding: 5px 10px; font: inherit; border: 1px solid var(--line); border-radius: 6px }
 main { overflow: auto; display: flex; padding: 6px } svg { margin: auto; flex: none }
 body:has(#fit:checked) svg { max-width: 100%; max-height: 100% }
+.tie { fill: none; stroke: light-dark(#0b7285, #39c5cf); stroke-dasharray: 4 4; opacity: .3 }
+.tie.lit { opacity: 1; stroke-width: 1.5 } .tie.dim { opacity: .08 } .module .box { stroke-dasharray: 4 3 }
 .edge { fill: none; stroke: var(--line); stroke-width: 1.2; marker-end: url(#arrow) } marker { fill: context-stroke }
 .edge.lit { stroke: var(--text); stroke-width: 1.5 } .edge.dim { opacity: .25 } .node.dim > :not(.box) { opacity: .25 }
 .node { cursor: pointer; outline: none } .box { fill: var(--card); stroke: var(--line) } .stripe { fill: var(--kind) }
@@ -31,9 +36,13 @@ aside { overflow: auto; padding: 16px; background: var(--card); border-left: 1px
 aside button { display: flex; align-items: baseline; width: 100%; padding: 3px 0; border: 0; background: none;
   font: inherit; color: inherit; text-align: left; cursor: pointer }
 aside span { overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
+.back { color: var(--faint); margin-bottom: 4px }
 aside button::before { flex: none } aside button:hover { color: var(--kind) }
 aside small { margin-left: auto; padding-left: 8px; white-space: nowrap }
-@media (max-width: 700px) { body { grid-template: auto minmax(0, 2fr) minmax(0, 1fr) / minmax(0, 1fr) } }
+@media (max-width: 700px) { body { grid-template: auto minmax(0, 3fr) minmax(0, 2fr) / minmax(0, 1fr) }
+  header { gap: 6px 12px; padding: 8px 12px } header > div { font-size: 12px; gap: 0 10px; width: 100% }
+  input[type=search] { flex: 1; min-width: 0; font-size: 16px } aside button { padding: 8px 0 }
+  aside { padding: 8px 12px; border-left: 0; border-top: 1px solid var(--line) } }
 `;
 
 // It reads everything from the markup, so no name ever becomes part of a script.
@@ -44,6 +53,16 @@ for (const label of all(".name")) {
   const letters = [...label.textContent].slice(0, 60);
   while (label.getComputedTextLength() > ${BOX.width - 20} && letters.pop()) label.textContent = letters.join("") + "…";
 }
+// It shrinks to the window only while names stay legible. A larger graph scrolls, from where the first user is.
+const main = document.querySelector("main"), svg = main.firstElementChild, { width, height } = svg.viewBox.baseVal;
+function resize() {
+  const scale = Math.max(0.75, Math.min(1, (main.offsetWidth - 12) / width, (main.offsetHeight - 12) / height));
+  svg.style.cssText = "width:" + width * scale + "px;height:" + height * scale + "px";
+}
+const reveal = (node) => node?.scrollIntoView({ block: "center", inline: "center" });
+addEventListener("resize", resize);
+resize();
+reveal(nodes.toSorted((a, b) => a.getBoundingClientRect().x - b.getBoundingClientRect().x)[0]);
 function reach(id, from, to) {
   const found = new Set([id]);
   for (const at of found) for (const { dataset } of edges) if (dataset[from] === at) found.add(dataset[to]);
@@ -51,9 +70,16 @@ function reach(id, from, to) {
 }
 function show(id) {
   const down = reach(id, "from", "to"), up = reach(id, "to", "from"), query = search.value.toLowerCase();
+  const tied = new Set(), matches = (name) => name.toLowerCase().includes(query);
+  for (const tie of all(".tie")) {
+    const { from, to } = tie.dataset, lit = from === id || to === id;
+    if (lit) tied.add(from).add(to);
+    tie.classList.toggle("lit", lit);
+    tie.classList.toggle("dim", !lit && !!(id || query));
+  }
   for (const node of nodes) {
     const own = node.dataset.id;
-    const wanted = id ? down.has(own) || up.has(own) : node.ariaLabel.toLowerCase().includes(query);
+    const wanted = id ? down.has(own) || up.has(own) || tied.has(own) : matches(node.ariaLabel);
     node.classList.toggle("dim", !wanted);
     node.ariaPressed = own === id;
   }
@@ -63,11 +89,14 @@ function show(id) {
     edge.classList.toggle("dim", !lit && !!(id || query));
   }
   for (const section of all("section")) section.hidden = section.dataset.about !== (id ?? "");
-  nodes[id]?.scrollIntoView({ block: "nearest", inline: "nearest" });
+  for (const row of all("#index button")) row.hidden = !matches(row.firstChild.textContent);
+  for (const part of all("#slowest, [data-about=''] > p")) part.hidden = !!query;
+  document.querySelector("aside").scrollTop = 0;
+  reveal(id ? nodes[id] : query ? document.querySelector(".node:not(.dim)") : undefined);
 }
 addEventListener("click", ({ target }) => {
   const id = target.closest("[data-id]")?.dataset.id;
-  if (id || target.closest("main")) show(id);
+  if (id !== undefined || target.closest("main")) show(id || undefined);
 });
 addEventListener("keydown", ({ key, target }) => {
   if (key === "Escape") show();

@@ -111,7 +111,7 @@ async function measure({ work, targets, ...setting }: (typeof works)[number], ur
     }
     const clock = workerdClock();
     let turns = 0;
-    const taken = await interleave(workers, 6 * samples(replayed ? 12 : 3), async ({ name }) => {
+    const taken = await interleave(workers, 6 * samples(replayed ? 10 : 2), async ({ name }) => {
       const from = (Math.floor(turns++ / workers.length) * TURN) % mix.length;
       const before = clock();
       await send(name, mix.slice(from, from + TURN));
