@@ -34,8 +34,8 @@ function residentSize(): number {
 
 const isOurWorkerd = ([parent, , command]: string[]) => parent === `${process.pid}` && command?.endsWith("workerd");
 
-/** Runs the example Worker in workerd, with wrangler.toml's date and flags. */
-export async function startRuntime(connection: { url: string; authToken?: string }) {
+/** Runs the example Worker in workerd, with wrangler.toml's date and flags. Without a connection it uses D1. */
+export async function startRuntime(connection?: { url: string; authToken?: string }) {
   const config = unstable_readConfig({ config: join(root, "wrangler.toml") });
   const { outputFiles } = await build({
     entryPoints: [join(import.meta.dirname, "worker.ts")],
@@ -52,7 +52,8 @@ export async function startRuntime(connection: { url: string; authToken?: string
       script: outputFiles[0]!.text,
       compatibilityDate: config.compatibility_date,
       compatibilityFlags: config.compatibility_flags,
-      bindings: { DATABASE_URL: connection.url, DATABASE_TOKEN: connection.authToken ?? "" },
+      bindings: { DATABASE_URL: connection?.url ?? "", DATABASE_TOKEN: connection?.authToken ?? "" },
+      d1Databases: ["DB"],
       cf: false,
       inspectorPort: 0,
       // A socket straight into the Worker, so that a disconnect is its client's and not a proxy's.
@@ -77,6 +78,8 @@ export async function startRuntime(connection: { url: string; authToken?: string
 
   return {
     send,
+    residentSize,
+    d1: () => miniflare.getD1Database("DB"),
     counts: async (): Promise<Counts> => (await send({ route: "GET /counts" })).body,
 
     /** Sends a request and leaves within `ms`. Local workerd notices a TCP reset, but not a plain close. */
@@ -89,8 +92,8 @@ export async function startRuntime(connection: { url: string; authToken?: string
       if (!socket.destroyed) socket.resetAndDestroy();
     },
 
-    /** Bytes of the isolate's heap after a full collection, and of the whole process. */
-    async memory() {
+    /** Bytes of the isolate's heap after a full collection. */
+    async heapSize(): Promise<number> {
       const address = new URL("/core:user:soak", await miniflare.getInspectorURL());
       const inspector = new WebSocket(address);
       await once(inspector, "open");
@@ -105,10 +108,9 @@ export async function startRuntime(connection: { url: string; authToken?: string
         throw new Error(`The inspector closed before it answered ${method}`);
       }
       try {
-        const resident = residentSize();
         // Taking a snapshot collects all garbage first.
         await ask("HeapProfiler.takeHeapSnapshot");
-        return { heap: (await ask("Runtime.getHeapUsage")).usedSize as number, resident };
+        return (await ask("Runtime.getHeapUsage")).usedSize;
       } finally {
         inspector.close();
       }

@@ -2,8 +2,21 @@
 import { rootOf } from "../../core/container/container.ts";
 import example from "../../examples-workers/src/index.ts";
 import { app } from "../../examples-workers/src/services.ts";
+import { faultyD1 } from "./faulty-d1.ts";
 
-const counts = { opened: 0, closed: 0, teardowns: 0, disconnects: 0, failedDisposers: 0, unhandled: [] as string[] };
+const d1 = { calls: 0, failedCalls: 0 };
+let failing = 0;
+let bindings: unknown;
+
+const counts = {
+  d1,
+  opened: 0,
+  closed: 0,
+  teardowns: 0,
+  disconnects: 0,
+  failedDisposers: 0,
+  unhandled: [] as string[],
+};
 export type Counts = typeof counts;
 
 rootOf(app).plan.options.onEvent = ({ type, failed }) => {
@@ -25,7 +38,12 @@ for (const level of ["debug", "log", "info", "warn", "error"] as const) {
 export default {
   fetch(request: Request, env: any, context: any) {
     if (request.url.endsWith("/counts")) return Response.json(counts);
+    if (request.url.includes("/failing?")) {
+      failing = Number(request.url.split("?")[1]);
+      return Response.json(failing);
+    }
+    bindings ??= { ...env, DB: faultyD1(env.DB, d1, () => failing) };
     request.signal.addEventListener("abort", () => counts.disconnects++);
-    return example.fetch(request, env, context);
+    return example.fetch(request, bindings as any, context);
   },
 };

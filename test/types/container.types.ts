@@ -6,11 +6,15 @@ import {
   collection,
   constant,
   container,
+  currentScope,
   defineModule,
   environment,
   factory,
+  lazy,
   logger,
   optional,
+  original,
+  overriding,
   provide,
   type Scope,
   type Service,
@@ -114,3 +118,13 @@ lambda(app, (event: { id: number }, _scope, context: Context) => context.functio
 singleton("inline", { env: environment() }, ({ env }) => {
   expectTypeOf(env).toEqualTypeOf<Record<string, string | undefined>>();
 });
+
+expectTypeOf(lazy(url)).toEqualTypeOf<Service<() => Promise<string>, false>>();
+expectTypeOf(original(length)).toEqualTypeOf<Service<number, true>>();
+// @ts-expect-error What is scoped stays so when it is lazy.
+singleton("lazyLength", { length: lazy(length) }, () => 1);
+// @ts-expect-error A singleton has no scope.
+singleton("ownScope", { currentScope }, () => 1);
+// @ts-expect-error A scope's overrides come from overriding().
+container().open({ overrides: [bind(url, shout)] });
+container().open({ overrides: overriding(bind(url, shout)) });
