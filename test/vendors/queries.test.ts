@@ -10,12 +10,12 @@ import {
   hasMany,
   integer,
   intersect,
+  length,
   lower,
   select,
   some,
   table,
   updateMany,
-  upper,
   varchar,
 } from "selvedge";
 import { autoMigrate } from "selvedge/migrate";
@@ -122,12 +122,12 @@ eachDatabase((target) => {
   it("selects a function of a grouped expression", async () => {
     const team = lower(users.team);
     const query = db
-      .select({ team: upper(team) })
+      .select({ n: length(team) })
       .from(users)
       .where(users.id.lt(3))
       .groupBy(team);
-    if (target.family === "mysql") expect(query.toSQL(target.driver.dialect).sql).toMatch(/group by .*upper\(/);
-    expect(await query).toEqual([{ team: "RED" }]);
+    if (target.family === "mysql") expect(query.toSQL(target.driver.dialect).sql).toMatch(/group by .*char_length\(/);
+    expect(await query).toEqual([{ n: 3 }]);
   });
 
   it("intersects and subtracts", async () => {
