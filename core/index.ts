@@ -26,6 +26,8 @@ export { postgresArray } from "./dialects/postgres/array-column.ts";
 export { postgres } from "./dialects/postgres/dialect.ts";
 export { sqlite } from "./dialects/sqlite/dialect.ts";
 export { type ErrorCode, type ErrorDetails, SelvedgeError } from "./errors.ts";
+export { explain } from "./explain/explain.ts";
+export type { ExplainedStatement, Explanation, PlanSummary } from "./explain/explanation.ts";
 export type { Codec, ColumnDefinition, ReferenceOptions, ReferentialAction } from "./expression/column-definition.ts";
 export type { Condition, Expression, Order, OrderOptions } from "./expression/expression.ts";
 export { and, not, optional, or, type Predicate } from "./expression/logic.ts";

@@ -30,6 +30,7 @@ const layers = [
   ["query"],
   ["functions"],
   ["paging", "relation"],
+  ["explain"],
   ["database"],
   ["repository", "template", "migrate"],
   ["inferred.types.ts"],
@@ -89,7 +90,7 @@ it("bundles no optional layer that an app does not import", async () => {
   expect(bundled).toContain("core/dialects/postgres/dialect.ts");
   expect(
     bundled.filter((file) =>
-      /relation|repository|template|migrate|container|functions|paging|adapters\/cache|sqlite|mysql|websocket|node_modules/.test(
+      /relation|repository|template|migrate|container|functions|paging|explain|adapters\/cache|sqlite|mysql|websocket|node_modules/.test(
         file,
       ),
     ),

@@ -1,9 +1,10 @@
 import type { Statement } from "../../core/contracts/dialect.ts";
-import type { Connection, Driver, DriverSession, Result } from "../../core/contracts/driver.ts";
+import type { CallOptions, Connection, Driver, DriverSession, Result } from "../../core/contracts/driver.ts";
 import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
 import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
 import { fail } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
+import { reportedRows } from "../../core/transport/row-counts.ts";
 import { d1Failure } from "./failure.ts";
 
 interface D1Statement {
@@ -11,9 +12,14 @@ interface D1Statement {
   raw(options: { columnNames: true }): Promise<unknown[]>;
 }
 
+interface D1Answer {
+  results?: unknown[];
+  meta?: unknown;
+}
+
 interface D1Queries {
   prepare(sql: string): D1Statement;
-  batch(statements: D1Statement[]): Promise<{ results?: unknown[] }[]>;
+  batch(statements: D1Statement[]): Promise<D1Answer[]>;
 }
 
 /** The part of Cloudflare's `D1Database` that the driver uses. */
@@ -50,15 +56,16 @@ function needsCount({ sql }: Statement): boolean {
 function connect(database: D1Queries): Required<Connection> {
   const prepare = ({ sql, params }: Statement) => database.prepare(sql).bind(...params);
 
-  // Only raw() keeps the order of columns and their duplicate names.
+  // Only raw() keeps the order of columns and their duplicate names. It is also quicker, but has no meta.
   async function single(statement: Statement): Promise<Result> {
     const [columns = [], ...rows] = (await prepare(statement).raw({ columnNames: true })) as unknown[][];
     return { columns: columns as string[], rows: rows.map(withBytes), rowCount: rows.length };
   }
 
-  async function run(statements: readonly Statement[], readOnly: boolean | undefined): Promise<Result[]> {
+  async function run(statements: readonly Statement[], { readOnly, counts }: CallOptions): Promise<Result[]> {
     const counted = statements.map((statement) => !readOnly && needsCount(statement));
-    if (statements.length < 2 && !counted[0]) return Promise.all(statements.map(single));
+    if (!statements.length || (statements.length < 2 && !counted[0] && !counts))
+      return Promise.all(statements.map(single));
     const answers = await database.batch(
       statements.flatMap((statement, i) =>
         counted[i] ? [prepare(statement), database.prepare("select changes() as n")] : [prepare(statement)],
@@ -67,17 +74,19 @@ function connect(database: D1Queries): Required<Connection> {
     let next = 0;
     const take = () => (answers[next++]?.results ?? []) as Record<string, unknown>[];
     return counted.map((count) => {
+      const reported = reportedRows(answers[next]?.meta);
       const rows = take();
       return {
         columns: Object.keys(rows[0] ?? {}),
         rows: rows.map((row) => withBytes(Object.values(row))),
         rowCount: count ? Number(take()[0]?.n) : rows.length,
+        ...(reported && { counts: reported }),
       };
     });
   }
 
-  const batch: Required<Connection>["batch"] = (statements, { signal, readOnly }) =>
-    attempt(signal, () => run(statements, readOnly), d1Failure);
+  const batch: Required<Connection>["batch"] = (statements, options) =>
+    attempt(options.signal, () => run(statements, options), d1Failure);
   return { batch, execute: async (statement, options) => (await batch([statement], options))[0] as Result };
 }
 

@@ -1,6 +1,6 @@
 import type { Parameter, Statement } from "../../core/contracts/dialect.ts";
 import type { Result } from "../../core/contracts/driver.ts";
-import { keywords } from "../../core/dialects/sqlite/keywords.ts";
+import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
 import { fail } from "../../core/errors.ts";
 
 interface ClientStatement {
@@ -47,6 +47,9 @@ const storable = (sql: string): string =>
     ? sql.padStart(STORED_SQL)
     : sql;
 
+const EXPLAIN = /^explain\s+(query\s+plan\s+)?/;
+const explainsWrite = (words: string): boolean => EXPLAIN.test(words) && changesRows(words.replace(EXPLAIN, ""));
+
 export function toClient({ sql, params }: Statement, local: boolean): ClientStatement {
   // The embedded engine would drop, without a word, all that follows a first statement or a NUL.
   if (local && sql.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(keywords(sql))) {
@@ -54,6 +57,13 @@ export function toClient({ sql, params }: Statement, local: boolean): ClientStat
   }
   if (local && params.some((value) => typeof value === "string" && value.includes("\0"))) {
     fail("INVALID_VALUE", "A local libSQL database cuts text at a NUL character. Store it as bytes.");
+  }
+  // It never resets such a statement, and commits no later write on that connection.
+  if (local && /explain/i.test(sql) && explainsWrite(keywords(sql))) {
+    fail(
+      "UNSUPPORTED",
+      'A local libSQL database cannot explain a write. Use a server, such as startDatabase("libsql").',
+    );
   }
   return { sql: storable(sql), args: params as Parameter[] };
 }

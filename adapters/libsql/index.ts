@@ -1,5 +1,5 @@
 import { createClient } from "@libsql/client/http";
-import type { CallOptions, TransactionalDriver } from "../../core/contracts/driver.ts";
+import type { CallOptions, Result, TransactionalDriver } from "../../core/contracts/driver.ts";
 import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
 import { fail, type SelvedgeError } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
@@ -7,6 +7,7 @@ import { parseUrl, required } from "../../core/transport/configuration.ts";
 import { answered } from "../../core/transport/http.ts";
 import { type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
+import { RowCounter } from "./row-counter.ts";
 import { begin } from "./transaction.ts";
 import { turnsOf } from "./turns.ts";
 
@@ -65,9 +66,13 @@ export function libsql(source: LibsqlConfig | LibsqlClient, options: LibsqlOptio
   const local = ready?.protocol === "file";
   const takeTurn = local ? turnsOf(ready) : undefined;
 
-  function call<T>({ signal, readOnly }: CallOptions, run: (client: LibsqlClient) => Promise<T>): Promise<T> {
-    const send = () =>
-      attempt(signal, () => run(connect((request) => fetch(request, { signal }).then(answered))), libsqlFailure);
+  function call(
+    { signal, readOnly }: CallOptions,
+    run: (client: LibsqlClient) => Promise<Result[]>,
+  ): Promise<Result[]> {
+    const counter = new RowCounter();
+    const post = async (request: Request) => counter.watch(await answered(await fetch(request, { signal })));
+    const send = () => attempt(signal, async () => counter.addTo(await run(connect(post))), libsqlFailure);
     if (!takeTurn) return send();
     const inTurn = () => takeTurn(signal).then((done) => send().finally(done));
     // A file can be read beside an open transaction.
@@ -81,8 +86,10 @@ export function libsql(source: LibsqlConfig | LibsqlClient, options: LibsqlOptio
     dialect: sqlite,
     identity: options.identity ?? identity,
     limits: { parameters: 32_766, columns: 2000, functionArguments: 127, compoundTerms: 500, patternBytes: 50_000 },
-    execute: (statement, options) =>
-      call(options, async (client) => fromClient(await client.execute(toClient(statement, local)))),
+    execute: async (statement, options) =>
+      (
+        await call(options, async (client) => [fromClient(await client.execute(toClient(statement, local)))])
+      )[0] as Result,
     batch: (statements, options) =>
       call(options, async (client) => {
         const sent = statements.map((statement) => toClient(statement, local));

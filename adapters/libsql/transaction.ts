@@ -6,6 +6,7 @@ import { answered } from "../../core/transport/http.ts";
 import { refusal } from "../../core/transport/refusal.ts";
 import { type ClientTransaction, type Connect, fromClient, toClient } from "./client.ts";
 import { libsqlFailure } from "./failure.ts";
+import { RowCounter } from "./row-counter.ts";
 
 const harmless = /^(select|values|with|explain|savepoint|release|rollback|pragma\s+(\w+\.)?\w+_(x?info|list|check))\b/;
 
@@ -26,10 +27,12 @@ export function begin(connect: Connect, options: BeginOptions, done?: () => void
   let doubtful = false;
   let committing = false;
   let commitSent: [Request, Promise<string>] | undefined;
-  const client = connect((request) => {
+  const counter = new RowCounter();
+  const client = connect(async (request) => {
     if (committing) commitSent ??= [request, request.clone().text()];
     // After a request is given up the client still asks to close the stream, which frees the server's write lock.
-    return fetch(request, { signal: current?.aborted ? AbortSignal.timeout(ROLLBACK_MS) : current }).then(answered);
+    const signal = current?.aborted ? AbortSignal.timeout(ROLLBACK_MS) : current;
+    return counter.watch(await answered(await fetch(request, { signal })));
   });
   const local = client.protocol === "file";
 
@@ -63,7 +66,7 @@ export function begin(connect: Connect, options: BeginOptions, done?: () => void
     doubtful = true;
     const results = await opened.batch(sent);
     doubtful = words.some((text) => /^(commit|end|rollback(?!.*\bto\b))\b/s.test(text));
-    return results.map(fromClient);
+    return counter.addTo(results.map(fromClient));
   }
 
   return guardTransaction(

@@ -52,6 +52,7 @@ export function tracing({ tracer, sql = true, attributes }: TracingOptions = {})
         span?.setAttribute("error.type", known?.code ?? "_OTHER");
         span?.setStatus({ code: SpanStatusCode.ERROR, message: known?.message });
       } else span?.setAttribute("db.response.returned_rows", outcome.rows);
+      span?.setAttributes({ "selvedge.rows_read": outcome.rowsRead, "selvedge.rows_written": outcome.rowsWritten });
       span?.end();
     },
   };

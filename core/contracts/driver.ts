@@ -1,5 +1,13 @@
 import type { Dialect, Limits, Statement } from "./dialect.ts";
 
+/** The work that a service reports, and may bill by. */
+export interface RowCounts {
+  /** Rows that it looked at, whether or not they are in the answer. */
+  readonly rowsRead: number;
+  /** Rows that it wrote. It may count an index's entries too. */
+  readonly rowsWritten: number;
+}
+
 /** One statement's answer, with values as the database sent them. */
 export interface Result {
   /** Column names. May be empty when there are no rows. */
@@ -13,6 +21,8 @@ export interface Result {
   readonly rowCount: number;
   /** The key that MySQL generated for an insert. */
   readonly insertId?: string | undefined;
+  /** Absent where the service reports none. */
+  readonly counts?: RowCounts | undefined;
 }
 
 /** How one call to the database is made. */
@@ -20,6 +30,8 @@ export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** True when no statement writes. A batch of reads must see one snapshot. */
   readonly readOnly?: boolean | undefined;
+  /** @internal Someone reads the row counts, and the compiler has given each column a name of its own. */
+  readonly counts?: boolean | undefined;
 }
 
 /** The SQL isolation levels. */

@@ -34,6 +34,11 @@ export interface Call<R = unknown> {
   readonly signal: AbortSignal | undefined;
 }
 
+/** Whether to ask for row counts where they cost something, as `CallOptions.counts` says. */
+export const wantsCounts = (channel: Channel, plan: Plan): boolean =>
+  plan.parts?.every((part) => wantsCounts(channel, part)) ??
+  (plan.operation !== "raw" && !!(channel.meter || channel.hooks.length));
+
 export const closedError = ({ order }: Channel): SelvedgeError =>
   new SelvedgeError(
     "HANDLE_CLOSED",

@@ -1,8 +1,10 @@
 import type { Family, Statement } from "../contracts/dialect.ts";
+import type { RowCounts } from "../contracts/driver.ts";
 import type { Operation, Plan } from "../contracts/plan.ts";
 import { WRITES } from "../contracts/plan.ts";
 import type { QueryOptions } from "../query/query.ts";
 import type { Channel } from "./channel.ts";
+import { type Tally, tally } from "./meter.ts";
 
 /** What a request says about itself, such as its id. It is one object for all of a request handle's queries. */
 export type Metadata = Readonly<Record<string, unknown>>;
@@ -27,7 +29,7 @@ export interface QueryEvent {
 }
 
 /** How a query ended. */
-export interface QueryOutcome {
+export interface QueryOutcome extends Partial<RowCounts> {
   /** Milliseconds. */
   readonly duration: number;
   /** The rows that it gave or changed, without those of relations. */
@@ -79,20 +81,20 @@ export async function observe<R>(
   };
   tell((hook) => hook.before?.(event));
   const start = performance.now();
-  let rows = 0;
+  const outcome: Tally & { rows: number } = { rows: 0 };
   try {
     const answer = await run({
       ...plan,
       finish(results, send) {
-        rows = results[plan.main ?? 0]?.rows.length ?? 0;
-        return plan.finish(results, send);
+        outcome.rows = results[plan.main ?? 0]?.rows.length ?? 0;
+        return plan.finish(tally(outcome, results), (more) => send(more).then((results) => tally(outcome, results)));
       },
     });
-    if (plan.access === WRITES || plan.parts) rows = rowsIn(plan, answer);
-    tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows }));
+    if (plan.access === WRITES || plan.parts) outcome.rows = rowsIn(plan, answer);
+    tell((hook) => hook.after?.(event, { duration: performance.now() - start, ...outcome }));
     return answer;
   } catch (error) {
-    tell((hook) => hook.after?.(event, { duration: performance.now() - start, rows, error }));
+    tell((hook) => hook.after?.(event, { duration: performance.now() - start, ...outcome, error }));
     throw error;
   }
 }

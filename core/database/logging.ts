@@ -58,12 +58,14 @@ export function queryLogger({ slow = 500, all, values, log = console }: QueryLog
   checkOptions(arguments[0], ["slow", "all", "values", "log"]);
   return {
     after(query, outcome) {
-      const { duration, rows, error } = outcome;
+      const { duration, rows, rowsRead, rowsWritten, error } = outcome;
       const failed = "error" in outcome;
       if (!(failed || duration >= slow || all)) return;
       const facts = {
         duration: Math.round(duration * 10) / 10,
         rows,
+        rowsRead,
+        rowsWritten,
         // Only Selvedge's own messages are known to hold no value.
         ...(error instanceof SelvedgeError
           ? { code: error.code, error: error.message }

@@ -1,10 +1,23 @@
+import type { Result, RowCounts } from "../contracts/driver.ts";
 import { fail } from "../errors.ts";
+
+export type Tally = { -readonly [K in keyof RowCounts]?: number };
+
+/** Adds up the rows that the service has reported, and passes the results on. */
+export function tally(total: Tally, results: readonly Result[]): readonly Result[] {
+  for (const { counts } of results) {
+    let key: keyof RowCounts;
+    if (counts) for (key in counts) total[key] = (total[key] ?? 0) + counts[key];
+  }
+  return results;
+}
 
 /** Counts and bounds the round trips of one request. */
 export class Meter {
   queries = 0;
   roundTrips = 0;
   duration = 0;
+  readonly rows: Tally = {};
   declare private readonly budget: number;
   private underWay = 0;
   private since = 0;

@@ -4,7 +4,7 @@ import { hasCode } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
 import { withSignal } from "../transport/signals.ts";
 import type { Call, Channel } from "./channel.ts";
-import { checkOpen } from "./channel.ts";
+import { checkOpen, wantsCounts } from "./channel.ts";
 import { markCommitted, markUnknown, runPlan } from "./failures.ts";
 import { observe } from "./hooks.ts";
 import { transact } from "./open-transaction.ts";
@@ -50,9 +50,10 @@ function execute<R>(call: Call<R>): Promise<R> {
 function write<R>({ channel, plan, signal }: Call<R>): Promise<R> {
   const { driver, router, meter } = channel;
   const { cache } = channel.config;
+  const counts = wantsCounts(channel, plan);
   let answered = false;
   const answer = runPlan(plan, async (statements) => {
-    const results = await send(router.forWrite(!plan.tables), statements, { signal }, meter);
+    const results = await send(router.forWrite(!plan.tables), statements, { signal, counts }, meter);
     answered = true;
     return results;
   }).catch((error) => {

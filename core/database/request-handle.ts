@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import type { Driver } from "../contracts/driver.ts";
+import type { Driver, RowCounts } from "../contracts/driver.ts";
 import { closedError } from "./channel.ts";
 import type { Meter } from "./meter.ts";
 
@@ -8,7 +8,7 @@ import { RootHandle } from "./root-handle.ts";
 import type { QueryOrder } from "./steps/order.ts";
 
 /** What a request has cost so far. */
-export interface RequestStats {
+export interface RequestStats extends Partial<RowCounts> {
   /** A batch counts as one. */
   readonly queries: number;
   readonly roundTrips: number;
@@ -29,8 +29,8 @@ export interface RequestStats {
 export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> {
   /** What the request has cost so far. */
   get stats(): RequestStats {
-    const { queries, roundTrips, duration } = this.channel.meter as Meter;
-    return { queries, roundTrips, duration };
+    const { queries, roundTrips, duration, rows } = this.channel.meter as Meter;
+    return { queries, roundTrips, duration, ...rows };
   }
 
   /** On D1, how far this request has read or written. Pass it to the same client's next request. */
@@ -40,8 +40,9 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
 
   /** `stats` as the value of a Server-Timing header. */
   serverTiming(): string {
-    const { queries, roundTrips, duration } = this.stats;
-    return `db;dur=${duration.toFixed(1)};desc="queries=${queries} round-trips=${roundTrips}"`;
+    const { queries, roundTrips, duration, rowsRead, rowsWritten } = this.stats;
+    const rows = rowsRead === undefined ? "" : ` rows-read=${rowsRead} rows-written=${rowsWritten}`;
+    return `db;dur=${duration.toFixed(1)};desc="queries=${queries} round-trips=${roundTrips}${rows}"`;
   }
 
   /** Waits for the queries under way, rolls back open transactions, and refuses further use. */

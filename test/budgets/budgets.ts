@@ -3,7 +3,7 @@
 /** Bytes, minified and gzipped, of the apps in apps/. */
 export const bundleBytes = {
   "the app, with Neon's client external": 32_400,
-  "the app, on selvedge/neon/fetch": 32_200,
+  "the app, on selvedge/neon/fetch": 32_250,
   "a container with three services": 4_975,
 };
 

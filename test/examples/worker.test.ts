@@ -88,7 +88,7 @@ describe.each(databaseNames)("%s", (name) => {
     const first = await office.call("GET /events");
     const trips = name === "planetscale" ? "\\d" : "1";
     expect(first.headers.get("server-timing")).toMatch(
-      RegExp(`^db;dur=[\\d.]+;desc="queries=2 round-trips=${trips}"$`),
+      RegExp(`^db;dur=[\\d.]+;desc="queries=2 round-trips=${trips}( rows-\\w+=\\d+)*"$`),
     );
     const second = await office.call(`GET /events?cursor=${first.body.next}`);
     expect([first.body.rows.length, first.body.total, second.body.next]).toEqual([20, 25, null]);

@@ -96,7 +96,7 @@ t.withAccounts((target) => {
   it("gives its totals as a Server-Timing value", async () => {
     const request = database(target.driver).forRequest();
     await Promise.all([balanceOf(request, 1), balanceOf(request, 1), setBalance(request, 1, 5)]);
-    expect(request.serverTiming()).toMatch(/^db;dur=\d+\.\d;desc="queries=3 round-trips=2"$/);
+    expect(request.serverTiming()).toMatch(/^db;dur=\d+\.\d;desc="queries=3 round-trips=2( rows-\w+=\d+)*"$/);
     expect(request.stats.duration).toBeGreaterThan(0);
   });
 

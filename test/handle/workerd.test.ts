@@ -36,7 +36,7 @@ eachDatabase((target) => {
   }
 
   it("sends ten concurrent reads in one call, where the database has a batch", async () => {
-    const timing = expect.stringContaining(`queries=10 round-trips=${trips}"`);
+    const timing = expect.stringMatching(`queries=10 round-trips=${trips}[" ]`);
     expect(await get("/read")).toEqual({ rows: rowsWith(100), calls: trips, timing });
     for (const answer of await Promise.all(ids.map(() => get("/read")))) {
       expect(answer).toMatchObject({ rows: rowsWith(100), timing });

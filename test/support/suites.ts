@@ -32,7 +32,7 @@ export const ISOLATED = ["test/testing/**/*.test.ts"];
  * transactions) is tested on both.
  */
 export const SAME_ON_NEON_FETCH = [
-  "test/{chinook,reading,relations,repository,template}/**",
+  "test/{chinook,plans,reading,relations,repository,template}/**",
   "test/handle/{filters,tenants}.test.ts",
   "test/migrate/plan-{chinook,conversions,introspect,property}.test.ts",
   "test/values/validators.test.ts",

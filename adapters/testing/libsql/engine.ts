@@ -107,6 +107,8 @@ export class Connection {
     if (cols.length === 0) prepared.run(statement.args);
     else if (this.#shared.mayHoldNul) rows = readWholeText(this.#db, prepared, statement);
     else rows = prepared.raw(true).all(statement.args) as unknown[][];
+    // The binding leaves a write that was explained in progress, which holds back every commit. This resets it.
+    if (verb === "explain") prepared.get(statement.args);
     const [changes, rowid] = changesRows(verb)
       ? (this.#db.prepare("select changes(), last_insert_rowid()").raw(true).all([])[0] as bigint[])
       : [];

@@ -2,7 +2,7 @@ import type { Statement } from "../../contracts/dialect.ts";
 import type { Result } from "../../contracts/driver.ts";
 import { LOCKS, READS } from "../../contracts/plan.ts";
 import { fail } from "../../errors.ts";
-import type { Call } from "../channel.ts";
+import { type Call, wantsCounts } from "../channel.ts";
 import type { Read } from "./retry.ts";
 
 /** Answers from the cache if the query asks for that, and otherwise through `load`. */
@@ -15,7 +15,8 @@ export function cached(
   const locks = plan.access === LOCKS;
   const wanted = locks ? undefined : options.cache;
   // A replica could fill the cache with what a write has just invalidated.
-  const read = { statements, primary: !!(plan.access !== READS || options.primary || wanted), signal, locks };
+  const primary = !!(plan.access !== READS || options.primary || wanted);
+  const read = { statements, primary, signal, locks, counts: wantsCounts(channel, plan) };
   if (!wanted || !statements.length) return load(call, read);
   const { driver, config, meter: request } = channel;
   const cache =

@@ -15,8 +15,7 @@ const MAX_STATEMENTS = 100;
 const MAX_CONCURRENT = 6;
 
 type Results = readonly Result[];
-interface Gathered {
-  readonly statements: readonly Statement[];
+interface Gathered extends Read {
   readonly primary: boolean;
   /** One for each caller. */
   readonly signals: (AbortSignal | undefined)[];
@@ -43,7 +42,8 @@ export class ReadGatherer {
   private readonly waiting: (() => void)[] = [];
 
   /** A read that is volatile is never answered by another one's reply. */
-  add({ channel, plan, signal }: Call, { statements, primary: fresh }: Read): Promise<Results> {
+  add({ channel, plan, signal }: Call, given: Read): Promise<Results> {
+    const { statements, primary: fresh } = given;
     const primary = !!(fresh && (channel.config.replicas?.length || channel.driver.session));
     const key = plan.volatile ? {} : primary + identify(statements);
     let read = this.gathered.get(key);
@@ -52,7 +52,7 @@ export class ReadGatherer {
       const answer = new Promise<Results>((resolve) => {
         settle = resolve;
       });
-      read = { statements, primary, signals: [], answer, settle };
+      read = { ...given, primary, signals: [], answer, settle };
       if (this.gathered.set(key, read).size === 1) void this.flushWhenQuiet(channel);
     }
     this.quietTurns = 0;
@@ -100,7 +100,7 @@ export class ReadGatherer {
     const signal = signals.length > 1 ? controller?.signal : signals[0];
     try {
       const statements = group.flatMap((read) => read.statements);
-      const results = [...(await retried(channel, { statements, primary: (group[0] as Gathered).primary, signal }))];
+      const results = [...(await retried(channel, { ...group[0], statements, signal }))];
       for (const read of group) read.settle(results.splice(0, read.statements.length));
     } catch (error) {
       if (group.length === 1 || signal?.aborted || hasCode(error, "NETWORK", "UNAVAILABLE", "AUTHENTICATION")) {

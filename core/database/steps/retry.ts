@@ -11,6 +11,7 @@ export interface Read {
   /** It must be fresh. */
   readonly primary?: boolean;
   readonly locks?: boolean;
+  readonly counts?: boolean;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -27,9 +28,9 @@ export function backOff(
 
 /** Sends a read, and again after a passing failure. */
 export function retried(channel: Channel, read: Read, attempt = 0): Promise<readonly Result[]> {
-  const { statements, primary, locks, signal } = read;
-  return send(channel.router.forRead(primary), statements, { signal, readOnly: !locks }, channel.meter).catch((error) =>
-    retryAfter(error, channel, read, attempt),
+  const { statements, primary, locks, signal, counts } = read;
+  return send(channel.router.forRead(primary), statements, { signal, readOnly: !locks, counts }, channel.meter).catch(
+    (error) => retryAfter(error, channel, read, attempt),
   );
 }
 
