@@ -32,7 +32,7 @@ const works: (Setting & { work: string; targets?: Target[] })[] = [
     targets: [target("D1 replayed", "Selvedge", 1.5), target("D1 replayed, no scope", "Selvedge shared", 0.9)],
   },
   { work: "D1 replayed, built each time", engine: "replayed", prepared: false, router: "hono" },
-  { work: "D1 replayed, prepared, without Hono", engine: "replayed", prepared: true, router: "plain" },
+  { work: "D1 replayed, without Hono", engine: "replayed", prepared: true, router: "plain" },
   {
     work: "Miniflare's D1, prepared",
     engine: "d1",
