@@ -39,7 +39,7 @@ export interface Config {
   readonly database?: DatabaseConfig | undefined;
   /** More databases, for `--database NAME`. */
   readonly databases?: Readonly<Record<string, DatabaseConfig>> | undefined;
-  /** The module that `bundle` writes. Once set, `generate` keeps it up to date and `check` checks it. */
+  /** The module that `bundle` writes. `generate` keeps it up to date and `check` checks it. Default: "src/migrations.ts". */
   readonly bundle?: string | undefined;
   /** The module that exports the container, for `graph`. */
   readonly container?: string | undefined;

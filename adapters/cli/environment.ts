@@ -9,6 +9,9 @@ const COMMENT = /\s+|#.*/y;
 const ASSIGNMENT =
   /(?:export[ \t]+)?([\w.-]+)(?:[ \t]*=|:[ \t])[ \t]*(?:((["'`])[\s\S]*?\3)(?=[ \t]*(?:#|$))|(?![ \t"'`“”‘’])(.*))/my;
 
+/** `$NAME`, `${NAME}`, `${NAME:-otherwise}` and `${NAME:+if set}`, perhaps after a backslash. */
+const REFERENCE = /(\\)?\$(?:\{(\w+)(?:(:)?([-+])((?:[^{}]|\{[^{}]*\})*))?\}|([A-Za-z_]\w*))/g;
+
 /** Node's parser passes over a line that it cannot read, and another file's database would then be used. */
 function parseVariables(path: string): Map<string, string> {
   const text = readText(path);
@@ -49,9 +52,19 @@ export function loadVariables(files: readonly string[]): void {
       if (!basename(file).startsWith(".dev.vars")) expandable.push(name);
     }
   }
-  const expand = (name: string, within: readonly string[]): string | undefined =>
-    expandable.includes(name) && !within.includes(name)
-      ? process.env[name]?.replace(/\$\{(\w+)\}/g, (whole, other) => expand(other, [...within, name]) ?? whole)
-      : process.env[name];
+  function expand(name: string, within: readonly string[]): string | undefined {
+    const value = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
+    if (value === undefined || !expandable.includes(name) || within.includes(name)) return value;
+    const inner = (text: string): string =>
+      text.replace(REFERENCE, (whole, escaped, braced, colon, sign, other, bare) => {
+        // What names no variable stays as it is, since it may be part of a password.
+        const found = bare === name || bare === "_" ? undefined : expand(braced ?? bare, [...within, name]);
+        if (escaped) return found === undefined && !sign ? whole : whole.slice(1);
+        const isSet = colon ? !!found : found !== undefined;
+        if (sign === "+") return isSet ? inner(other) : "";
+        return sign && !isSet ? inner(other) : (found ?? whole);
+      });
+    return inner(value);
+  }
   Object.assign(process.env, Object.fromEntries(expandable.map((name) => [name, expand(name, [])])));
 }

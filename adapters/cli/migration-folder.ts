@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fail, SelvedgeError } from "../../core/errors.ts";
 import { decodeFile } from "../../core/migrate/files/decode.ts";
+import { JOURNAL } from "../../core/migrate/files/journal.ts";
 import { isIgnoredPath, readFileName } from "../../core/migrate/files/names.ts";
 import { type MigrationFile, parseMigrationFiles } from "../../core/migrate/files/parse.ts";
 import { type Migration, named } from "../../core/migrate/migration.ts";
@@ -49,6 +51,7 @@ export async function readMigrationFolder<Db = unknown>(folder: string): Promise
   const files: MigrationFile[] = [];
   try {
     for (const path of await listFiles(root, "", new Set())) files.push(await load(root, path));
+    if (existsSync(join(root, JOURNAL))) files.push(await load(root, JOURNAL));
   } catch (cause) {
     if (cause instanceof SelvedgeError) throw cause;
     const { code, path = root } = cause as NodeJS.ErrnoException;

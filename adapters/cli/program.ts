@@ -117,6 +117,7 @@ export function buildProgram(context: Context, finish: (outcome: Outcome) => voi
     .option("--all", "revert every migration")
     .option("--dry-run", "print the SQL and change nothing")
     .option("--allow-missing", "go on when the history has migrations that the folder lacks")
+    .option("--drop-adopted", "go on when that drops tables which the database had before its baseline")
     .option("-y, --yes", "do not ask first");
 
   connects(add("status", "list the migrations and where each stands", status, "status --json"));
@@ -135,8 +136,16 @@ export function buildProgram(context: Context, finish: (outcome: Outcome) => voi
     .addOption(new Option("--print", "print it instead").conflicts("out"));
 
   takesLease(add("baseline", "record migrations as applied without running them", baseline, "baseline --to 1"))
-    .addOption(new Option("--to <id>", "the last migration that the database has (default: all)").conflicts("wrangler"))
+    .addOption(
+      new Option("--to <id>", "the last migration that the database has (default: all)").conflicts([
+        "wrangler",
+        "drizzle",
+        "prisma",
+      ]),
+    )
     .option("--wrangler [table]", "those that wrangler applied")
+    .option("--drizzle [table]", "those that Drizzle applied")
+    .option("--prisma", "those that Prisma applied")
     .option("--dry-run", "list them and change nothing");
 
   takesLease(add("repair", "tell the history what happened to a migration", repair, "repair 0002_posts retry"))

@@ -42,6 +42,8 @@ export interface Project extends Context {
 export interface Folder {
   readonly family: Family;
   readonly path: string;
+  /** One of the databases that they are for is on PlanetScale. */
+  readonly vitess: boolean;
 }
 
 export async function openProject(context: Context, options: ProjectOptions): Promise<Project> {
@@ -97,20 +99,21 @@ export function requireDatabase(project: Project): DatabaseConfig {
 /** Every migrations folder of the project. It needs no connection. */
 export function foldersOf(project: Project): Folder[] {
   const { migrations = "migrations", database, databases = {} } = project.config;
+  const configured = [database, ...Object.values(databases)].filter((one) => one !== undefined);
+  const known = configured.length ? configured : [chosenDatabase(project)].filter((one) => one !== undefined);
+  const vitess = known.some(({ driver }) => driver === "planetscale");
   if (typeof migrations !== "string") {
     const folders = FAMILIES.flatMap((family) => {
       const path = migrations[family];
-      return path === undefined ? [] : { family, path: resolve(project.root, path) };
+      return path === undefined ? [] : { family, path: resolve(project.root, path), vitess };
     });
     if (new Set(folders.map(({ path }) => path)).size < folders.length) {
       fail("CONFIGURATION", 'Each family under "migrations" needs a folder of its own, since their SQL differs.');
     }
     return folders;
   }
-  const configured = [database, ...Object.values(databases)].filter((one) => one !== undefined);
-  const known = configured.length ? configured : [chosenDatabase(project)].filter((one) => one !== undefined);
   const [family, another] = new Set(known.map(familyOf));
-  if (family && !another) return [{ family, path: resolve(project.root, migrations) }];
+  if (family && !another) return [{ family, path: resolve(project.root, migrations), vitess }];
   return fail(
     "CONFIGURATION",
     family

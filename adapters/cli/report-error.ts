@@ -10,6 +10,7 @@ const EXIT_CODES: Partial<Record<ErrorCode | Stop["code"], number>> = {
   MIGRATION_MISMATCH: EXIT.mismatch,
   MIGRATION_INTERRUPTED: EXIT.mismatch,
   MIGRATION_CONFLICT: EXIT.mismatch,
+  DESTRUCTIVE_CHANGE: EXIT.decision,
   DECISION_NEEDED: EXIT.decision,
   NETWORK: EXIT.unreachable,
   TIMEOUT: EXIT.unreachable,
@@ -27,7 +28,8 @@ export const asCommands = (message: string): string =>
       /call repair\(db, migrations, \{ id: ("(?:[^"\\]|\\.)*"), action: "(\w+)" \}\)/g,
       (_, id, action) => `run \`selvedge repair ${shellWord(JSON.parse(id))} ${action}\``,
     )
-    .replaceAll("baseline(db, migrations, { wrangler: true })", "`selvedge baseline --wrangler`")
+    .replace(/baseline\(db, migrations, \{ (\w+): true \}\)/g, "`selvedge baseline --$1`")
+    .replaceAll("the option dropAdopted", "--drop-adopted")
     .replaceAll("the option allowOutOfOrder", "--allow-out-of-order")
     .replaceAll("the option allowMissing", "--allow-missing")
     .replace(/The error's cause has its full text\./g, "--verbose shows its full text.")

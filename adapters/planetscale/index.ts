@@ -116,6 +116,8 @@ export function planetscale(
   return {
     name: "planetscale",
     dialect: mysql,
+    refusesCascadeCycles: true,
+    branchesWithoutRows: true,
     // Databases share a host, and are told apart by the username.
     identity: options.identity ?? `planetscale:${config.username}@${config.host}`,
     limits: { rows: 100_000, requestBytes: 64 * 1024 * 1024, columns: 4096 },

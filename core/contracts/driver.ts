@@ -82,6 +82,10 @@ export interface Driver extends Connection {
   readonly batchesByName?: boolean | undefined;
   /** @internal Its `begin` sends nothing: BEGIN travels with the first statement. */
   readonly beginsLazily?: boolean | undefined;
+  /** @internal It runs foreign keys' actions itself, and stops all writes when they form a cycle. */
+  readonly refusesCascadeCycles?: boolean | undefined;
+  /** @internal A branch or a deployment copies its tables without their rows. */
+  readonly branchesWithoutRows?: boolean | undefined;
   begin?(options: BeginOptions): Promise<DriverTransaction>;
   /** Opens a sequentially consistent session over the database's own replicas. */
   session?(bookmark: string | undefined): DriverSession;

@@ -8,17 +8,27 @@ export const ACCOUNT = "0123456789abcdef0123456789abcdef";
 export const DATABASE_ID = "11111111-2222-4333-8444-555555555555";
 export const TOKEN = "stand-in-api-token";
 
+async function oneByOne(binding: any, statements: any[]) {
+  const answers = [];
+  for (const statement of statements) answers.push(...(await binding.batch([statement])));
+  return answers;
+}
+
 /** A stand-in on loopback for the `raw` endpoint of D1's HTTP API, in front of miniflare's D1. Gives its variables. */
-export async function startD1Api(binding: any) {
+export async function startD1Api(binding: any, { atomic = true } = {}) {
   async function answer(url: string | undefined, authorization: string | undefined, body: any) {
     const refuse = (status: number, code: number, message: string) =>
       [status, { success: false, result: null, errors: [{ code, message }] }] as const;
     if (authorization !== `Bearer ${TOKEN}`) return refuse(401, 10000, `Authentication error: ${authorization}`);
     if (url !== `/client/v4/accounts/${ACCOUNT}/d1/database/${DATABASE_ID}/raw`) return refuse(404, 7404, "Not found");
     try {
+      const queries: { sql: string }[] = body.batch ?? [body];
+      // The API splits what it is given, and knows a trigger's body only by an upper-case BEGIN.
+      if (queries.some(({ sql }) => /^create trigger/i.test(sql) && !/\bBEGIN\b/.test(sql)))
+        throw new Error("incomplete input");
       const prepared = (body.batch ?? [body]).map(({ sql, params }: any) => binding.prepare(sql).bind(...params));
       const tables: any[][] = body.batch
-        ? (await binding.batch(prepared)).map(({ results }: any) => [
+        ? (await (atomic ? binding.batch(prepared) : oneByOne(binding, prepared))).map(({ results }: any) => [
             Object.keys(results[0] ?? {}),
             ...results.map(Object.values),
           ])

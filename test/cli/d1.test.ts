@@ -71,3 +71,19 @@ it("says what remote D1 lacks", async () => {
   withOnly({});
   expect((await app.run("status", "--remote")).stderr).toContain("Database: remote D1 app");
 });
+
+it("sends a trigger to remote D1 whole, and no migration unless a batch there is atomic", async () => {
+  const engine = await startD1();
+  onTestFinished(engine.close);
+  const script = "create table a (n text); create trigger t after insert on a begin update a set n = 'begin'; end;";
+  const app = project({ ...onD1, "migrations/1.sql": script, "wrangler.toml": WRANGLER_TOML });
+  const names = async () =>
+    (await engine.connection.prepare("select name from sqlite_master").raw({ columnNames: true })).join();
+  Object.assign(app.env, await startD1Api(engine.connection, { atomic: false }));
+  expect(await app.fails(1, "migrate", "--remote")).toContain("kept part of a batch");
+  expect(await names()).not.toMatch(/\ba\b|probe/);
+  Object.assign(app.env, await startD1Api(engine.connection));
+  await app.ok("migrate", "--remote");
+  await engine.connection.batch([engine.connection.prepare("insert into a values ('x')")]);
+  expect(await engine.connection.prepare("select n from a").raw({ columnNames: true })).toEqual([["n"], ["begin"]]);
+});

@@ -146,3 +146,14 @@ describe("bundle", () => {
     expect(app.read("src/migrations.ts")).toBe("// mine");
   });
 });
+
+it("checks and refreshes a bundle that the config does not name", async () => {
+  const app = project();
+  await app.ok("init", "--driver", "libsql");
+  await app.ok("generate");
+  await app.ok("bundle");
+  app.write({ "migrations/0002_more.sql": "select 1;" });
+  expect(await app.fails(3, "check", "--offline")).toContain('Run "selvedge bundle"');
+  await app.ok("generate", "--empty");
+  await app.ok("check", "--offline");
+});

@@ -189,3 +189,26 @@ describe("serve", () => {
     }
   });
 });
+
+// biome-ignore-start lint/suspicious/noTemplateCurlyInString: these are a .env file's
+it("expands the variables that are set, and leaves any other dollar in a password", async () => {
+  const values = {
+    "$A.db": "real.db",
+    "${A}-$B": "real-real",
+    "${UNSET:-x$A}": "xreal",
+    "${EMPTY:-x}${EMPTY-y}${A:+z}": "xz",
+    "\\$A": "$A",
+    "pa$word$$1$constructor\\$x$_": "pa$word$$1$constructor\\$x$_",
+  };
+  const lines = Object.keys(values).map((text, i) => `V${i}=${text}`);
+  const app = project({
+    ".env": ["A=real", "B=$A", "EMPTY=", ...lines].join("\n"),
+    "selvedge.config.ts": `export default (env) => {
+      process.stdout.write(JSON.stringify([${lines.map((_, i) => `env.V${i}`)}]));
+      process.exit(0);
+    };`,
+  });
+  app.env._ = "/usr/bin/node";
+  expect(await app.ok("status")).toEqual(Object.values(values));
+});
+// biome-ignore-end lint/suspicious/noTemplateCurlyInString: these are a .env file's

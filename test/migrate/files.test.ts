@@ -46,15 +46,7 @@ describe("names", () => {
 
   it.each([
     ...["V1_a.sql", "v1__a.sql", "R_a.sql", "V1__a.SQL", "0002_a.sql.txt", "0002_a.sq", "0002 a.sql", "0002_a"],
-    ...[
-      "seed.sql",
-      "0002_a.up.sql",
-      "0002_a.down.sql",
-      "0002_a/migration.sql",
-      "old/0002_a.sql",
-      "V2_a.ts",
-      "U2__a.ts",
-    ],
+    ...["seed.sql", "0002_a.up.sql", "0002_a.down.sql", "0002_a/up.sql", "old/0002_a.sql", "V2_a.ts", "U2__a.ts"],
   ])("reports %s", (path) => {
     expect(() => named("0001_fine.sql", path)).toThrow(`"${path}" looks like a migration`);
   });

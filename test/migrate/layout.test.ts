@@ -40,6 +40,8 @@ it("bundles no planner with the runner", async () => {
     .map(([file]) => file);
   expect(bundled).toContain("core/migrate/families/sqlite/scripts.ts");
   expect(
-    bundled.filter((file) => /migrate\/(plan|model)\/|\/(engines?|ddl|alter|catalogue|types)\.ts/.test(file)),
+    bundled.filter((file) =>
+      /migrate\/(plan\/|model\/(?!cache|guard-message))|\/(engines?|ddl|alter|catalogue|types)\.ts/.test(file),
+    ),
   ).toEqual([]);
 });

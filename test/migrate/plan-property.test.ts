@@ -195,7 +195,7 @@ eachDatabase((target) => {
           for (const change of round) mutate(models, change, `${NAMES[serial % NAMES.length]}${++serial}`);
           const tables = build(models);
           const schema = [...tables.values()];
-          const options = { renames: renamesOf(models), allowDestructive: true };
+          const options = { renames: renamesOf(models), allowDestructive: true, vitess: false };
           if (way === "generated") {
             await folder.evolve(schema, options);
             expect(folder.generate(schema)).toBeUndefined();

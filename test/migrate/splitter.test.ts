@@ -84,7 +84,7 @@ describe.each(["sqlite", "postgres", "mysql"] as const)("%s", (family) => {
         } catch (error) {
           expect(error).toBeInstanceOf(SelvedgeError);
           expect((error as Error).message).toMatch(
-            /^The [a-z -]+ that starts on line \d+ never ends\. Close it|^Line \d+ has a no-break/,
+            /^The [a-z -]+ that starts on line \d+ never ends\. Close it|^Line \d+ (has a no-break|is a command of psql)/,
           );
           return void outcomes.refused++;
         }

@@ -63,9 +63,14 @@ async function writeModule(project: Project, out: string): Promise<{ text: strin
 
 const configuredPath = ({ root, config }: Project): string => resolve(root, config.bundle ?? "src/migrations.ts");
 
-/** What is wrong with the config's bundle, if it has one. */
+/** Whether the config names a bundle, or one has been written where it goes by default. */
+export function hasBundle(project: Project): boolean {
+  const path = configuredPath(project);
+  return project.config.bundle !== undefined || (isFile(path) && readText(path).startsWith(MARK));
+}
+
+/** What is wrong with the project's bundle. */
 export async function checkBundle(project: Project): Promise<string[]> {
-  if (project.config.bundle === undefined) return [];
   const path = configuredPath(project);
   const { text } = await writeModule(project, path);
   if (isFile(path) && readText(path) === text) return [];

@@ -11,7 +11,7 @@ import { chosenDatabase, type Folder, foldersOf, loadSchema, type Project } from
 import { asCommands } from "../report-error.ts";
 import { DIALECTS, readFolderState } from "../snapshots.ts";
 import { counted, EXIT, type Outcome } from "../terminal.ts";
-import { checkBundle } from "./bundle.ts";
+import { checkBundle, hasBundle } from "./bundle.ts";
 
 interface Problem {
   readonly kind: "conflict" | "files" | "ungenerated" | "bundle" | "history" | "pending" | "drift";
@@ -45,7 +45,7 @@ export async function check(project: Project, { offline }: { offline?: boolean }
     lists.set(folder.family, await checkFolder(folder, tables, problems));
     if (existsSync(folder.path)) checked.push(shown(folder.path));
   }
-  if (project.config.bundle !== undefined && [...lists.values()].every(Boolean)) {
+  if (hasBundle(project) && [...lists.values()].every(Boolean)) {
     problems.push(...(await checkBundle(project)).map((message) => ({ kind: "bundle" as const, message })));
     checked.push("the bundle");
   }

@@ -9,7 +9,7 @@ import { createFile, shown } from "../files.ts";
 import { type Folder, folderFor, foldersOf, loadSchema, type Project } from "../project.ts";
 import { DIALECTS, type FolderState, GENERATED, readFolderState } from "../snapshots.ts";
 import { type Outcome, Stop } from "../terminal.ts";
-import { bundle } from "./bundle.ts";
+import { bundle, hasBundle } from "./bundle.ts";
 
 interface Flags extends DecisionFlags {
   readonly dialect?: Family;
@@ -44,13 +44,13 @@ function defaultName({ plan }: Draft, { previous }: FolderState): string {
 }
 
 function nextNumber(migrations: readonly AnyMigration[]): string {
-  // The folder's migrations are in order of version.
-  const last = migrations.flatMap(({ id }) => versionOf(id)?.[0] ?? []).at(-1) ?? 0n;
+  const numbers = migrations.flatMap(({ id }) => versionOf(id)?.[0] ?? []);
+  const last = numbers.sort((a, b) => Number(a - b)).at(-1) ?? 0n;
   return `${last + 1n}`.padStart(4, "0");
 }
 
 async function draft(
-  { family, path }: Folder,
+  { family, path, vitess }: Folder,
   { previous, migrations }: FolderState,
   tables: Tables,
   decisions: Decisions,
@@ -72,9 +72,9 @@ async function draft(
   const given = decisions.given(next);
   // A folder that is new, or that has this change already, has nothing to rename.
   const isBehind = previous && JSON.stringify(previous.tables) !== JSON.stringify(next.tables);
-  const { renames } = await decisions.settle(isBehind ? given : [], (renames) => diff(from, next, { renames }));
+  const { renames } = await decisions.settle(isBehind ? given : [], (renames) => diff(from, next, { renames, vitess }));
   // Consent is asked once for all the folders, before anything is written.
-  const generated = generateMigration(tables, { dialect, previous, renames, allowDestructive: true });
+  const generated = generateMigration(tables, { dialect, previous, renames, vitess, allowDestructive: true });
   return generated && { ...generated, up: `${GENERATED}\n${generated.up}` };
 }
 
@@ -125,7 +125,7 @@ export async function generate(project: Project, flags: Flags, name: string | un
   if (!made.length) lines.push("The migrations already match the schema.");
   if (!dryRun) {
     createAll(made.flatMap(({ files }) => files));
-    if (made.length && project.config.bundle !== undefined) lines.push(...(await bundle(project, {})).lines);
+    if (made.length && hasBundle(project)) lines.push(...(await bundle(project, {})).lines);
   }
   const migrations = made.map(({ id, family, files, plan }) => ({
     id,

@@ -91,9 +91,9 @@ export function rollback(
   project: Project,
   flags: Flags & runner.RollbackOptions & { all?: boolean; yes?: boolean },
 ): Promise<Outcome> {
-  const { to, dryRun = false, allowMissing } = flags;
+  const { to, dryRun = false, allowMissing, dropAdopted } = flags;
   return withRunner(project, flags, async (db, migrations, shared) => {
-    const options = { ...shared, to, allowMissing, steps: flags.all ? Infinity : flags.steps };
+    const options = { ...shared, to, allowMissing, dropAdopted, steps: flags.all ? Infinity : flags.steps };
     const plan = async () => (await runner.rollback(db, migrations, { ...options, dryRun: true })).reverted;
     const planned = dryRun || flags.yes ? [] : await plan();
     if (planned.length) {
@@ -140,9 +140,9 @@ export function status(project: Project): Promise<Outcome> {
 }
 
 export function baseline(project: Project, flags: Flags & runner.BaselineOptions): Promise<Outcome> {
-  const { to, wrangler, dryRun = false } = flags;
+  const { to, wrangler, drizzle, prisma, dryRun = false } = flags;
   return withRunner(project, flags, async (db, migrations, options) => {
-    const { recorded } = await runner.baseline(db, migrations, { ...options, to, wrangler, dryRun });
+    const { recorded } = await runner.baseline(db, migrations, { ...options, to, wrangler, drizzle, prisma, dryRun });
     const summary = `${dryRun ? "Would record" : "Recorded"} ${counted(recorded.length, "migration")} as applied.`;
     return { data: { dryRun, recorded }, lines: [...recorded.map((id) => `  ${id}`), summary] };
   });

@@ -1,7 +1,9 @@
-import { fail } from "../../../core/errors.ts";
+import { fail, hasCode } from "../../../core/errors.ts";
+import { SCRIPT_RULES } from "../../../core/migrate/families/scripts.ts";
+import { tokenize } from "../../../core/migrate/split/tokens.ts";
 import { isLoopback } from "../../../core/transport/configuration.ts";
 import { answered, statusFailure } from "../../../core/transport/http.ts";
-import { type D1Binding, d1 } from "../../d1/index.ts";
+import { type D1Binding, type D1Driver, d1 } from "../../d1/index.ts";
 import type { D1Config } from "../config.ts";
 import type { Connection } from "../connect.ts";
 import type { Project } from "../project.ts";
@@ -23,10 +25,54 @@ const TIMEOUT_MS = 60_000;
 /** Cloudflare's codes for a malformed or rejected token, which can come with status 400. */
 const BAD_TOKEN = [6003, 6111, 9106, 9109, 10000];
 
+/** The API finds the end of a trigger only if these words are in upper case. */
+function shoutTrigger(sql: string): string {
+  if (!/^\s*create\s+(temp\w*\s+)?trigger\b/i.test(sql)) return sql;
+  const words = [...tokenize(sql, SCRIPT_RULES.sqlite.lexicon)].filter(({ text }) => /^(begin|case|end)$/i.test(text));
+  return words.reduce(
+    (all, { text, start }) => all.slice(0, start) + text.toUpperCase() + all.slice(start + text.length),
+    sql,
+  );
+}
+
+/** No document promises that the API's batch is a transaction, so that is tried before the first one that writes. */
+function checkingAtomicity(driver: D1Driver): D1Driver {
+  const { batch } = driver as Required<D1Driver>;
+  const run = (...texts: string[]) =>
+    batch(
+      texts.map((sql) => ({ sql, params: [] })),
+      {},
+    );
+  async function check(): Promise<void> {
+    const table = `selvedge_probe_${crypto.randomUUID().slice(0, 8)}`;
+    await run(`create table ${table} (n integer not null)`, `insert into ${table} values (null)`).catch((error) => {
+      if (!hasCode(error, "NOT_NULL_VIOLATION")) throw error;
+    });
+    const [left] = await run(`select 1 from sqlite_master where name = '${table}'`);
+    if (!left?.rows.length) return;
+    await run(`drop table ${table}`);
+    fail(
+      "UNSUPPORTED",
+      `D1's HTTP API kept part of a batch that failed, so a migration could be left half done. Use "wrangler d1 migrations apply --remote", or migrate from a Worker.`,
+    );
+  }
+  let isAtomic = false;
+  return {
+    ...driver,
+    async batch(statements, options) {
+      if (!isAtomic && !options.readOnly && statements.length > 1) {
+        await check();
+        isAtomic = true;
+      }
+      return batch(statements, options);
+    },
+  };
+}
+
 /** Cloudflare's HTTP API in the shape of a binding, so that the D1 driver's limits and errors hold for it too. */
 function overHttp(endpoint: string, token: string): D1Binding {
   async function send(queries: readonly Query[]) {
-    const batch = queries.map(({ sql, params }) => ({ sql, params }));
+    const batch = queries.map(({ sql, params }) => ({ sql: shoutTrigger(sql), params }));
     if (batch.some(({ params }) => params.some((value) => value instanceof Uint8Array))) {
       fail("UNSUPPORTED", "D1's HTTP API cannot bind bytes. Write them as x'00ff', or migrate from a Worker.");
     }
@@ -94,7 +140,7 @@ export function remoteD1(project: Project, config: D1Config): Connection {
     "an API token that may edit D1. Set CLOUDFLARE_API_TOKEN to it, on one line",
   );
   return {
-    driver: d1(overHttp(`${apiBase()}/accounts/${account}/d1/database/${id}/raw`, token)),
+    driver: checkingAtomicity(d1(overHttp(`${apiBase()}/accounts/${account}/d1/database/${id}/raw`, token))),
     label: `remote D1 ${found?.database.database_name ?? id}`,
   };
 }

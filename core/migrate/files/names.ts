@@ -1,6 +1,6 @@
 /** What a file's path says about it. */
 export type FileName =
-  | { readonly role: "up" | "repeatable"; readonly id: string; readonly code: boolean }
+  | { readonly role: "up" | "repeatable"; readonly id: string; readonly code: boolean; readonly nested?: boolean }
   /** Undoes the migration with this id or, for Flyway's U files, with this version. */
   | { readonly role: "down" | "undo"; readonly id: string }
   /** A SQL file that is a migration only if it has sections. */
@@ -24,6 +24,10 @@ export function readFileName(path: string): FileName {
   const name = path.slice(folder.length).normalize("NFC");
   const [, id = "", extension] = /^(.+)\.(sql|[cm]?[jt]s)$/.exec(name) ?? [];
   const code = extension !== "sql";
+  // Prisma, and Drizzle Kit from version 1, give each migration a folder.
+  const own = /^[^/]+\/$/.test(folder) && folder !== "down/" && !code && folder.slice(0, -1).normalize("NFC");
+  if (own && id === "migration") return { role: "up", id: own, code, nested: true };
+  if (own && id === "down") return { role: "down", id: own };
   if (ONE_DIRECTION.test(id)) return { role: "misnamed" };
   if (folder === "down/" && !code) return { role: "down", id };
   const flyway = FLYWAY.exec(id)?.[1];

@@ -1,6 +1,7 @@
 import { fail, SelvedgeError } from "../../errors.ts";
-import { compareVersions, isScript, type Migration, named } from "../migration.ts";
+import { compareVersions, isScript, type Migration, named, versionOf } from "../migration.ts";
 import { decodeFile } from "./decode.ts";
+import { JOURNAL, readJournal } from "./journal.ts";
 import { readFileName } from "./names.ts";
 import { readSections } from "./sections.ts";
 
@@ -42,14 +43,20 @@ function fromModule(id: string, path: string, file: MigrationFile): Migration {
  * const migrations = parseMigrationFiles([{ path: "0001_users.sql", content: "create table users (id integer);" }]);
  */
 export function parseMigrationFiles<Db = unknown>(files: Iterable<MigrationFile>): Migration<Db>[] {
+  const all = [...files].map((file) => ({ ...file, path: file.path.replaceAll("\\", "/").replace(/^\.\//, "") }));
+  const journal = all.find(({ path }) => path === JOURNAL);
+  const listed = journal && "content" in journal ? readJournal(journal.content) : [];
+  const nested: string[] = [];
   const versioned: Migration[] = [];
   const repeatable: Migration[] = [];
   const downs: { path: string; id: string; byVersion: boolean; sql: string }[] = [];
   const problems: string[] = [];
 
   function add(file: MigrationFile): void {
-    const path = file.path.replaceAll("\\", "/").replace(/^\.\//, "");
-    const name = readFileName(path);
+    const { path } = file;
+    const tag = listed.find((id) => `${id}.sql` === path.normalize("NFC"));
+    const name = tag === undefined ? readFileName(path) : ({ role: "up", id: tag, code: false } as const);
+    if ("nested" in name) nested.push(name.id);
     if (name.role === "ignored") return;
     if (name.role === "misnamed") misnamed(path);
     let migration: Migration;
@@ -67,7 +74,7 @@ export function parseMigrationFiles<Db = unknown>(files: Iterable<MigrationFile>
     else versioned.push(migration);
   }
 
-  for (const file of files) {
+  for (const file of all) {
     try {
       add(file);
     } catch (error) {
@@ -78,7 +85,11 @@ export function parseMigrationFiles<Db = unknown>(files: Iterable<MigrationFile>
 
   const allRead = problems.length === 0;
   const byName = (a: Migration, b: Migration): number => (a.id < b.id ? -1 : Number(a.id > b.id));
-  const byVersion = (a: Migration, b: Migration): number => compareVersions(a.id, b.id) ?? 0;
+  const byVersion = (a: Migration, b: Migration): number =>
+    compareVersions(a.id, b.id) ?? Number(!!versionOf(a.id)) - Number(!!versionOf(b.id));
+  // Another tool's migrations keep that tool's order among themselves, whatever their numbers.
+  const foreign = [...listed, ...nested.sort()];
+  const isForeign = ({ id }: Migration): boolean => foreign.includes(id);
   for (const [list, compare, what] of [
     [versioned, byVersion, "version, perhaps from two branches. Renumber"],
     [repeatable, byName, "name. Rename"],
@@ -86,12 +97,20 @@ export function parseMigrationFiles<Db = unknown>(files: Iterable<MigrationFile>
     list.sort((a, b) => compare(a, b) || byName(a, b));
     for (const [index, migration] of list.entries()) {
       const before = list[index - 1];
-      if (before && compare(before, migration) === 0)
+      if (
+        before &&
+        compare(before, migration) === 0 &&
+        (before.id === migration.id || ![before, migration].every(isForeign))
+      )
         problems.push(
           `${named(`${before.file}`)} and ${named(`${migration.file}`)} have the same ${what} the one that has not been applied.`,
         );
     }
   }
+
+  const inOrder = versioned.filter(isForeign).sort((a, b) => foreign.indexOf(b.id) - foreign.indexOf(a.id));
+  for (const [index, migration] of versioned.entries())
+    if (isForeign(migration)) versioned[index] = inOrder.pop() ?? migration;
 
   for (const down of downs) {
     const index = versioned.findIndex(({ id }) =>

@@ -44,6 +44,8 @@ export interface TableChange {
 export interface Changes {
   readonly engine: Engine;
   readonly live: boolean;
+  /** The plan is for Vitess. */
+  readonly vitess?: boolean | undefined;
   readonly renames: readonly Rename[];
   readonly created: readonly TableSnapshot[];
   readonly dropped: readonly TableSnapshot[];

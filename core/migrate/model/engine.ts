@@ -49,6 +49,10 @@ export interface Engine {
   fitIndex?(table: string, columns: readonly ColumnSnapshot[], index: IndexSnapshot): IndexSnapshot;
   /** Whether a live table's `text` and `integer` stand for all the types that the database lacks. */
   isLoose?(table: TableSnapshot): boolean;
+  /** Whether a live check or foreign key is the declared one under a name that a deployment gave it. */
+  isDeployedAs?(declared: string, actual: string, table: string): boolean;
+  /** A declared check, with the characters that the catalogue cannot show as it shows them. */
+  asShown?(expression: string): string;
   /** A unique key is a constraint. Elsewhere an index does the same, and can come and go without a rebuild. */
   readonly uniqueConstraints?: boolean;
   /** An index can say where NULLs go, and by default has them last. */

@@ -153,17 +153,21 @@ export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: 
   );
   const retyped = pairs.filter(({ aspects }) => aspects.includes("type")).map(({ after }) => after.name);
   const indexes = compareIndexes(before, wanted, how, retyped);
+  const keepsName = (declared: Named, old: Named): boolean =>
+    !needsName(declared) || (live && !!engine.isDeployedAs?.(declared.name ?? "", old.name ?? "", before.name));
+  const isMasked = before.checks.some(({ expression }) => expression.includes("????"));
+  const shown = (sql: string): string => (isMasked && engine.asShown?.(sql)) || sql;
   const checks = match(
     before.checks,
     wanted.checks,
-    (check) => (live ? canonical(check.expression, engine.grammar) : check.expression),
-    needsName,
+    (check) => (live ? canonical(shown(check.expression), engine.grammar) : check.expression),
+    (check, old) => !keepsName(check, old),
   );
   const foreignKeys = match(
     before.foreignKeys,
     wanted.foreignKeys,
     (key) => [key.columns, key.table, key.references, action(key.onDelete), action(key.onUpdate)],
-    needsName,
+    (key, old) => !keepsName(key, old),
   );
   return {
     before,

@@ -9,6 +9,8 @@ import { bullets, listSteps, type Step } from "./steps.ts";
 export interface DiffOptions {
   /** Without these, a new name is a drop and an add. Nothing is guessed. */
   readonly renames?: readonly Rename[] | undefined;
+  /** Refuses what Vitess, and so PlanetScale, takes and then cannot write to. A plan from a database asks its driver. */
+  readonly vitess?: boolean | undefined;
 }
 
 /** Consent to lose data. */
@@ -52,8 +54,8 @@ export function planFor(changes: Changes): MigrationPlan {
  * const plan = diff(snapshotOf([], sqlite), snapshotOf([users, posts], sqlite));
  * console.log(plan.statements.join(";\n"));
  */
-export function diff(from: Snapshot, to: Snapshot, { renames = [] }: DiffOptions = {}): MigrationPlan {
-  return planFor(findChanges(from, to, renames));
+export function diff(from: Snapshot, to: Snapshot, { renames = [], vitess }: DiffOptions = {}): MigrationPlan {
+  return planFor({ ...findChanges(from, to, renames), vitess });
 }
 
 export function requireConsent({ steps, possibleRenames }: MigrationPlan, { allowDestructive }: Consent): void {

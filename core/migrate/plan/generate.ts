@@ -49,7 +49,7 @@ function script({ steps, statements }: MigrationPlan): string {
  * });
  */
 export function generateMigration(tables: Tables, options: GenerateOptions): GeneratedMigration | undefined {
-  const { dialect, renames = [] } = options;
+  const { dialect, renames = [], vitess } = options;
   const next = snapshotOf(tables, dialect);
   const previous = options.previous ?? snapshotOf([], dialect);
   if (previous.origin !== "schema") {
@@ -58,7 +58,7 @@ export function generateMigration(tables: Tables, options: GenerateOptions): Gen
       "previous must be what latestSnapshot() gives. For a live database, use planMigration().",
     );
   }
-  const plan = diff(previous, next, { renames });
+  const plan = diff(previous, next, { renames, vitess });
   if (!plan.steps.length) return undefined;
   requireConsent(plan, options);
   let back: MigrationPlan | undefined;

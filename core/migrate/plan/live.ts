@@ -2,6 +2,7 @@ import { fail, SelvedgeError } from "../../errors.ts";
 import { sql } from "../../query/sql-tag.ts";
 import { ENGINES } from "../families/engines.ts";
 import { SCRIPT_RULES } from "../families/scripts.ts";
+import { emptyCache } from "../model/cache.ts";
 import type { Changes } from "../model/changes.ts";
 import { findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
@@ -12,7 +13,7 @@ import { listSteps, type Step } from "./steps.ts";
 export async function liveChanges(
   db: Connected,
   tables: Tables,
-  { renames = [] }: DiffOptions,
+  { renames = [], vitess }: DiffOptions,
   keepIndexes = false,
 ): Promise<Changes> {
   const { readsByTable } = ENGINES[familyOf(db)].catalogue;
@@ -23,7 +24,7 @@ export async function liveChanges(
   ]);
   // Other tables can depend on these. Where each would cost a request, the database protects them itself.
   const live = await readDatabase(db, (name) => names.has(name) || (!readsByTable && !isInternal(name)));
-  return findChanges(live, wanted, renames, keepIndexes);
+  return { ...findChanges(live, wanted, renames, keepIndexes), vitess: vitess ?? db.driver.refusesCascadeCycles };
 }
 
 /**
@@ -60,16 +61,22 @@ export async function applyPlan(db: Connected, plan: MigrationPlan, consent: Con
     fail("INVALID_MIGRATION", `This plan is for ${plan.family}, and the database is ${familyOf(db)}. Plan again.`);
   }
   requireConsent(plan, consent);
-  const query = (text: string) => db.execute(sql.raw(text).unfiltered());
   const rules = SCRIPT_RULES[plan.family];
-  if (!rules.transactional) {
-    if (plan.statements.length) await db.batch(plan.statements.map(query));
-    return;
-  }
-  for (const text of plan.statements) {
-    await query(text).catch((cause) => {
-      const message = rules.guardMessage?.(text, cause);
-      throw message ? new SelvedgeError("CHECK_VIOLATION", message, { cause }) : cause;
-    });
+  const query = (text: string) => db.execute(sql.raw(text).unfiltered());
+  let group: string[] = [];
+  try {
+    for (const [i, text] of plan.statements.entries()) {
+      group.push(text);
+      const later = (): string[] => plan.statements.slice(i + 1);
+      if (rules.transactional) await query(text);
+      else if (i === plan.statements.length - 1 || rules.mustCommit?.(text, later)) await db.batch(group.map(query));
+      else continue;
+      group = [];
+    }
+  } catch (cause) {
+    const message = rules.guardMessage(group, cause);
+    throw message ? new SelvedgeError("CHECK_VIOLATION", message, { cause, constraint: message.slice(0, -1) }) : cause;
+  } finally {
+    if (plan.statements.length) await emptyCache(db);
   }
 }

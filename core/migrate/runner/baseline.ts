@@ -1,32 +1,12 @@
 import { fail } from "../../errors.ts";
-import { type AnyMigration, named } from "../migration.ts";
+import type { AnyMigration } from "../migration.ts";
 import { identify } from "./checksum.ts";
 import { exclusively } from "./exclusive.ts";
-import { type Entry, insertEntry, nextOrdinal, readHistory } from "./history.ts";
+import { ADOPTED, type Entry, insertEntry, nextOrdinal, readHistory } from "./history.ts";
 import { checkList, splitAt } from "./list.ts";
+import { appliedBy, TOOL_NAMES } from "./other-tools.ts";
 import { Session } from "./session.ts";
 import type { BaselineOptions, Migratable } from "./types.ts";
-import { readWranglerHistory, WRANGLER_TABLE } from "./wrangler.ts";
-
-async function appliedByWrangler(
-  session: Session,
-  migrations: readonly AnyMigration[],
-  table: string,
-): Promise<AnyMigration[]> {
-  const files = await readWranglerHistory(session, table);
-  if (files.size === 0)
-    fail(
-      "MIGRATION_MISMATCH",
-      `This database has no migrations of wrangler's in ${named(table)}. Check the database and the table's name.`,
-    );
-  const unknown = [...files].filter(([id]) => !migrations.some((migration) => migration.id === id));
-  if (unknown.length > 0)
-    fail(
-      "MIGRATION_MISMATCH",
-      `Wrangler applied ${unknown.map(([, file]) => named(file)).join(", ")}, which the migrations lack. Restore what is missing, or baseline with "to" instead.`,
-    );
-  return migrations.filter(({ id }) => files.has(id));
-}
 
 /**
  * Records migrations as applied without running them, for a database that already has their changes.
@@ -41,11 +21,14 @@ export async function baseline(
 ): Promise<{ readonly recorded: readonly string[] }> {
   const session = new Session(db, options);
   checkList(migrations);
-  const { to, wrangler } = options;
-  if (wrangler && to !== undefined) fail("CONFIGURATION", 'Give baseline "to" or "wrangler", not both.');
+  const { to } = options;
+  const [tool, another] = TOOL_NAMES.filter((name) => options[name]);
+  if (another) fail("CONFIGURATION", `Give baseline "${tool}" or "${another}", not both.`);
+  if (tool && to !== undefined) fail("CONFIGURATION", `Give baseline "to" or "${tool}", not both.`);
   const [versioned] = splitAt(migrations, to);
-  const wanted = wrangler
-    ? await appliedByWrangler(session, versioned, wrangler === true ? WRANGLER_TABLE : wrangler)
+  const table = tool && options[tool];
+  const wanted = tool
+    ? await appliedBy(session, tool, versioned, typeof table === "string" ? table : undefined)
     : versioned;
   const unrecorded = (entries: readonly Entry[]) =>
     wanted.filter(({ id }) => !entries.some((entry) => entry.id === id));
@@ -55,9 +38,10 @@ export async function baseline(
   await exclusively(session, options, async (entries) => {
     const rows = await Promise.all(unrecorded(entries).map(identify));
     if (rows.length === 0) return undefined;
+    const runner = tool || entries.length ? "" : ADOPTED;
     return async (lease) => {
       await lease.atomically(
-        rows.map((row, index) => insertEntry(session, { ...row, ordinal: nextOrdinal(entries) + index })),
+        rows.map((row, index) => insertEntry(session, { ...row, runner, ordinal: nextOrdinal(entries) + index })),
       );
       recorded = rows.map(({ id }) => id);
     };

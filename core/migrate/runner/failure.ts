@@ -37,8 +37,12 @@ function reason(rules: ScriptRules, { steps }: Job<never>, { cause, done, step }
       'what you want, start the script with the line "-- selvedge:allow-cascade".'
     );
   }
-  const guard = rules.guardMessage?.(steps[step ?? -1]?.action, cause);
-  if (guard) return guard;
+  // The check that a guard fails may have been made by an earlier statement.
+  const sent = (rules.transactional ? steps.slice(step, (step ?? steps.length) + 1) : steps).flatMap(
+    ({ action, after = [] }) => (typeof action === "string" ? [action, ...after] : []),
+  );
+  const guard = rules.guardMessage(sent, cause);
+  if (guard) return `It was refused: ${guard}`;
   // The driver's advice on trying again is about queries, and could contradict what follows.
   if (hasCode(cause, "NETWORK")) return "The connection to the database failed, or its answer was unreadable.";
   // Only Selvedge's own messages are known to hold no values.

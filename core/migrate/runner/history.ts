@@ -45,6 +45,9 @@ export type Changes = Partial<Omit<Entry, "applied_at" | "duration_ms">> & {
   readonly duration_ms?: "elapsed" | null;
 };
 
+/** The `runner` of the rows that started a history without having run: their tables were there before them. */
+export const ADOPTED = "adopted";
+
 /** The progress of a migration that is not under way. */
 export const SETTLED = { state: "applied", steps_done: 0, steps_checksum: null, in_doubt: false } as const;
 

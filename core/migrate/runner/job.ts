@@ -1,12 +1,13 @@
+import { hasCode } from "../../errors.ts";
 import type { Migration } from "../migration.ts";
 import { identify } from "./checksum.ts";
 import { explainFailure, mayHaveRun } from "./failure.ts";
 import { deleteEntry, deleteRepeatableEntries, type Entry, insertEntry, SETTLED, updateEntry } from "./history.ts";
 import { type Lease, LeaseLost, StatementFailed } from "./lease.ts";
+import { forgetInOtherTools } from "./other-tools.ts";
 import type { Session } from "./session.ts";
 import { progressAt, type Step } from "./steps.ts";
 import type { Direction, MigrationEvent } from "./types.ts";
-import { forgetInWrangler } from "./wrangler.ts";
 
 /** One migration to run in one direction. */
 export interface Job<Db> {
@@ -46,7 +47,7 @@ async function bookkeeping(
       open: [
         updateEntry(session, id, { ...started, state: "reverting" }),
         deleteRepeatableEntries(session),
-        ...(await forgetInWrangler(session, id)),
+        ...(await forgetInOtherTools(session, migration)),
       ],
       finish: deleteEntry(session, id, runner),
       cancel: update(SETTLED),
@@ -67,9 +68,38 @@ async function bookkeeping(
   };
 }
 
-function statementsOf(session: Session, { action, guardedTable }: Step): string[] {
+function statementsOf(session: Session, { action, guardedTable, before = [], after = [] }: Step): string[] {
   const sql = action as string;
-  return (guardedTable !== undefined && session.rules.cascades?.guard(session.lease, guardedTable, sql)) || [sql];
+  const guarded = guardedTable !== undefined && session.rules.cascades?.guard(session.lease, guardedTable, sql);
+  return [...before, ...(guarded || [sql]), ...after];
+}
+
+/**
+ * Which step failed, where the database does not tell that for a batch. Shorter runs of the steps are tried, each
+ * ending in a statement that rolls it back.
+ */
+async function findFailure(
+  session: Session,
+  lease: Lease,
+  steps: readonly Step[],
+  cause: unknown,
+): Promise<number | undefined> {
+  if (
+    !steps.every(({ dumped }) => dumped) ||
+    !hasCode(cause, "DATABASE_ERROR", "INVALID_VALUE", "UNIQUE_VIOLATION", "CHECK_VIOLATION")
+  )
+    return;
+  let [passing, failing] = [0, steps.length];
+  while (failing - passing > 1) {
+    const count = (passing + failing) >> 1;
+    const statements = steps.slice(0, count).flatMap((step) => statementsOf(session, step));
+    const undo = [...(session.rules.reset?.(statements) ?? []), `update ${session.lease} set renewals = null`];
+    const error = await lease.atomically([...statements, ...undo]).catch((failure) => failure.cause);
+    if (error?.message === cause.message) failing = count;
+    else if (hasCode(error, "NOT_NULL_VIOLATION")) passing = count;
+    else return;
+  }
+  return passing;
 }
 
 /**
@@ -91,8 +121,11 @@ export async function runJob<Db>(job: Job<Db>, { db, session, lease, onProgress 
       await lease.atomically([...open, ...parts.map(({ sql }) => sql), ...reset, await record(end)]);
     } catch (error) {
       if (!(error instanceof StatementFailed)) throw error;
-      const step =
-        error.index === undefined ? (group.length === 1 ? done : undefined) : parts[error.index - open.length]?.step;
+      let step = error.index === undefined ? undefined : parts[error.index - open.length]?.step;
+      if (error.index === undefined) {
+        const found = group.length === 1 ? 0 : await findFailure(session, lease, group, error.cause);
+        step = found === undefined ? undefined : done + found;
+      }
       throw explainFailure(session.rules, job, { cause: error.cause, done, step, inDoubt: false });
     }
   }
@@ -100,11 +133,12 @@ export async function runJob<Db>(job: Job<Db>, { db, session, lease, onProgress 
   async function runAlone(done: number, { action }: Step<Db>, open: readonly string[]): Promise<void> {
     let stage: "marking" | "running" | "recording" = "marking";
     try {
+      const sql = typeof action === "string" && (await session.adapt(action));
       await lease.atomically([...open, await book.progress(done, true)]);
       stage = "running";
       await lease.keepDuring((signal) =>
         typeof action === "string"
-          ? session.driver.execute({ sql: action, params: [] }, { signal: session.signal })
+          ? sql && session.driver.execute({ sql, params: [] }, { signal: session.signal })
           : action(db, { signal }),
       );
       stage = "recording";
@@ -128,7 +162,7 @@ export async function runJob<Db>(job: Job<Db>, { db, session, lease, onProgress 
     const open = done === job.from ? book.open : [];
     const step = steps[done];
     let end = done + 1;
-    while (step?.transaction === "shared" && steps[end]?.transaction === "shared") end++;
+    while (step?.transaction === "shared" && steps[end]?.transaction === "shared" && !steps[end - 1]?.commits) end++;
     if (step) onProgress?.({ type: "step", id: job.migration.id, step: done + 1, steps: steps.length });
     await (step?.transaction === "none" ? runAlone(done, step, open) : runTogether(done, end, open));
     done = end;

@@ -2,7 +2,7 @@ import { fail } from "../../errors.ts";
 import { type AnyMigration, named } from "../migration.ts";
 import { identify } from "./checksum.ts";
 import { exclusively } from "./exclusive.ts";
-import { deleteEntry, type Entry, insertEntry, nextOrdinal, SETTLED, updateEntry } from "./history.ts";
+import { ADOPTED, deleteEntry, type Entry, insertEntry, nextOrdinal, SETTLED, updateEntry } from "./history.ts";
 import { checkList, findById } from "./list.ts";
 import { Session } from "./session.ts";
 import { compare, directionOf, refuseProblems } from "./status.ts";
@@ -25,7 +25,7 @@ async function repairStatement(
     migrations.find((candidate) => candidate.id === id) ?? refuse("it is not among the migrations. Restore it.");
   // Clearing `runner` keeps a runner that was only slow from writing over the repair.
   if (action === "accept") {
-    const row = { ...(await identify(migration)), ...SETTLED, runner: "" };
+    const row = { ...(await identify(migration)), ...SETTLED, runner: entry?.runner === ADOPTED ? ADOPTED : "" };
     return entry ? updateEntry(session, id, row) : insertEntry(session, { ...row, ordinal: nextOrdinal(entries) });
   }
   if (!entry || !status.stoppedAt) return refuse(`it is ${status.state}, with no unfinished step.`);

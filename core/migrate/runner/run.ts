@@ -1,7 +1,8 @@
 import { fail } from "../../errors.ts";
 import { type Migration, named, stepsOf } from "../migration.ts";
+import { emptyCache } from "../model/cache.ts";
 import { exclusively } from "./exclusive.ts";
-import { type Entry, nextOrdinal, readHistory } from "./history.ts";
+import { ADOPTED, type Entry, nextOrdinal, readHistory } from "./history.ts";
 import { type Job, runJob } from "./job.ts";
 import { checkList, splitAt } from "./list.ts";
 import { Session } from "./session.ts";
@@ -25,7 +26,26 @@ const report = ({ migration, steps, from }: Job<never>, durationMs: number): Mig
   durationMs,
 });
 
-async function run<Db>(db: Db, session: Session, options: RunOptions, plan: Planner<Db>): Promise<MigrationRun[]> {
+/**
+ * A run leaves a row in the lease's table before it makes the history's. So an empty history beside no lease is a copy
+ * of another database's tables without their rows, where the migrations would run a second time.
+ */
+async function refuseCopy(session: Session): Promise<void> {
+  if (!session.driver.branchesWithoutRows || !(await session.tableExists(session.history))) return;
+  const lease = await session.readIfExists(session.lease, `select 1 from ${session.lease}`);
+  if (lease?.rows.length !== 0) return;
+  fail(
+    "MIGRATION_MISMATCH",
+    `This database has the history's tables without their rows, as a new branch or a deploy request leaves them. Record the migrations that its schema already has with a baseline up to the last of them. If it has none, drop ${session.history}.`,
+  );
+}
+
+async function run<Db extends Migratable>(
+  db: Db,
+  session: Session,
+  options: RunOptions,
+  plan: Planner<Db>,
+): Promise<MigrationRun[]> {
   const { onProgress } = options;
   if (options.dryRun) {
     const { jobs, problems } = await plan((await readHistory(session)) ?? []);
@@ -33,15 +53,18 @@ async function run<Db>(db: Db, session: Session, options: RunOptions, plan: Plan
     return jobs.map((job) => report(job, 0));
   }
   const runs: MigrationRun[] = [];
+  let began = false;
   await exclusively(session, options, async (entries, held) => {
     const { jobs, problems } = await plan(entries);
     // An unfinished migration may be another runner's work in progress.
     refuseProblems(held ? problems : problems.filter(({ stoppedAt }) => !stoppedAt));
     if (jobs.length === 0 && problems.length === 0) return undefined;
+    if (!held && entries.length === 0) await refuseCopy(session);
     return async (lease) => {
       for (const job of jobs) {
         const event = { id: job.migration.id, direction: job.direction };
         const start = Date.now();
+        began = true;
         onProgress?.({ type: "start", ...event });
         await runJob(job, { db, session, lease, onProgress });
         const durationMs = Date.now() - start;
@@ -49,7 +72,7 @@ async function run<Db>(db: Db, session: Session, options: RunOptions, plan: Plan
         onProgress?.({ type: "finish", ...event, durationMs });
       }
     };
-  });
+  }).finally(() => began && emptyCache(db));
   return runs;
 }
 
@@ -97,7 +120,12 @@ export async function migrate<Db extends Migratable>(
   return { applied };
 }
 
-function rollbackJob<Db>(session: Session, migrations: readonly Migration<Db>[], entry: Entry): Job<Db> {
+function rollbackJob<Db>(
+  session: Session,
+  migrations: readonly Migration<Db>[],
+  entry: Entry,
+  { dropAdopted }: RollbackOptions,
+): Job<Db> {
   const refuse = (problem: string): never =>
     fail("INVALID_MIGRATION", `Nothing was rolled back: ${named(entry.id)} ${problem}`);
   const migration = migrations.find(({ id }) => id === entry.id) ?? refuse("is not among the migrations. Restore it.");
@@ -105,6 +133,12 @@ function rollbackJob<Db>(session: Session, migrations: readonly Migration<Db>[],
   const steps = planSteps(migration, "down", session.rules);
   if (steps.length === 0 && stepsOf(migration.down ?? []).length > 0)
     refuse('has a down script without a statement. If there is nothing to undo, write "select 1".');
+  if (entry.runner === ADOPTED && !dropAdopted && steps.some(({ label }) => label.startsWith("drop table "))) {
+    fail(
+      "DESTRUCTIVE_CHANGE",
+      `Nothing was rolled back: ${named(entry.id)} was only recorded by a baseline, and reverting it would drop tables that it never made, with their rows. If you mean that, use the option dropAdopted.`,
+    );
+  }
   return { migration, direction: "down", steps, from: entry.steps_done, entry, ordinal: entry.ordinal };
 }
 
@@ -161,7 +195,7 @@ export async function rollback<Db extends Migratable>(
     const targets = problems.length > 0 ? [] : entries.filter(({ id }) => ids.has(id)).reverse();
     const order = [...ids].reverse();
     const jobs = targets.map((entry) => ({
-      ...rollbackJob(session, migrations, entry),
+      ...rollbackJob(session, migrations, entry, options),
       reverted: order.slice(0, order.indexOf(entry.id)),
     }));
     return { jobs, problems };

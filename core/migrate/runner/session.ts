@@ -54,6 +54,11 @@ export class Session {
     return this.retrying(() => this.driver.execute({ sql, params: [] }, { signal: this.signal, readOnly }));
   }
 
+  /** A statement as this database needs it now, or `undefined` if there is nothing to do. */
+  async adapt(sql: string): Promise<string | undefined> {
+    return this.rules.adapt ? this.rules.adapt(sql, async (query) => (await this.execute(query, true)).rows) : sql;
+  }
+
   /** Tidies up, even after an abort and for a bounded time. It says whether it worked, so as to hide no error. */
   tidy(sql: string): Promise<boolean> {
     const attempt = (signal: AbortSignal | undefined) =>

@@ -3,10 +3,10 @@ import { type AnyMigration, compareVersions, named } from "../migration.ts";
 import { identify } from "./checksum.ts";
 import { type Entry, readHistory } from "./history.ts";
 import { checkList } from "./list.ts";
+import { peekAtOtherHistory, TOOL_NAMES, type ToolName } from "./other-tools.ts";
 import { Session } from "./session.ts";
 import { describeStep, planSteps, progressAt } from "./steps.ts";
 import type { Direction, HistoryOptions, Migratable, MigrationStatus, RepairOptions } from "./types.ts";
-import { readWranglerHistory } from "./wrangler.ts";
 
 type Finding = Pick<MigrationStatus, "state" | "problem" | "stoppedAt">;
 
@@ -58,7 +58,7 @@ const recorded = (entry: Entry | undefined): Partial<MigrationStatus> | undefine
     ...(entry.duration_ms !== null && { durationMs: entry.duration_ms }),
   };
 
-/** Compares a list with the history. It costs a round trip only where Wrangler runs, when a migration has no entry. */
+/** Compares a list with the history. It costs round trips only when a migration has no entry. */
 export async function compare(
   session: Session,
   migrations: readonly AnyMigration[],
@@ -68,12 +68,18 @@ export async function compare(
   const listed = new Set(migrations.map(({ id }) => id));
   const missing = entries.filter(({ id }) => !listed.has(id));
   const latest = migrations.findLastIndex(({ id, repeatable }) => !repeatable && byId.has(id));
-  const wrangler = migrations.every(({ id }) => byId.has(id)) ? undefined : await readWranglerHistory(session);
+  const appliedElsewhere = new Map<string | undefined, ToolName>();
+  // Wrangler can apply the files that are generated here, so it may come back after a baseline.
+  const tools = migrations.every(({ id }) => byId.has(id)) ? [] : entries.length ? (["wrangler"] as const) : TOOL_NAMES;
+  for (const tool of tools) {
+    for (const { id } of await peekAtOtherHistory(session, tool, migrations)) appliedElsewhere.set(id, tool);
+  }
 
   function examineNew({ id, repeatable }: AnyMigration, index: number): Finding {
     if (repeatable) return { state: "pending" };
-    if (wrangler?.has(id)) {
-      const problem = `Migration ${named(id)} was applied by wrangler. Record that with baseline(db, migrations, { wrangler: true }).`;
+    const tool = appliedElsewhere.get(id);
+    if (tool) {
+      const problem = `Migration ${named(id)} was applied by ${tool}. Record that with baseline(db, migrations, { ${tool}: true }).`;
       return { state: "untracked", problem };
     }
     const later = index < latest ? migrations[latest] : missing.find((entry) => compareVersions(entry.id, id) === 1);

@@ -1,26 +1,22 @@
 import { fail, SelvedgeError } from "../../errors.ts";
 import { type Migration, type MigrationStep, named, normalizeText, stepsOf } from "../migration.ts";
-import type { ScriptRules } from "../model/script-rules.ts";
+import type { Parsed, ScriptRules } from "../model/script-rules.ts";
 import { outline, type ScriptStatement, splitScript } from "../split/split.ts";
 import { type Token, tokenize } from "../split/tokens.ts";
 import { checksumOfSteps } from "./checksum.ts";
 import type { Direction } from "./types.ts";
 
 /** One statement or function of a migration. */
-export interface Step<Db = never> {
+export interface Step<Db = never> extends Pick<Parsed, "before" | "after" | "dumped"> {
   readonly action: MigrationStep<Db>;
   /** Finds it for a reader without quoting its values. */
   readonly label: string;
   /** `shared` commits with its neighbours and the history, `own` with the history only, `none` by itself. */
   readonly transaction: "shared" | "own" | "none";
+  /** The steps after it need it committed. */
+  readonly commits?: boolean | undefined;
   /** The table whose foreign keys must not pass this statement's effect on to other tables. */
   readonly guardedTable?: string | undefined;
-}
-
-interface Parsed extends ScriptStatement {
-  readonly tokens: readonly Token[];
-  /** Its first tokens in lower case, each followed by a space. */
-  readonly head: string;
 }
 
 const BEGIN = /^(begin ((deferred|immediate|exclusive) )?((transaction|work) )?|start transaction )$/;
@@ -44,25 +40,24 @@ function directivesOf(script: string, firstLine: number): string[] {
   return header.flatMap((line) => /^\s*--\s*selvedge:\s*([\w-]+)/i.exec(line)?.[1]?.toLowerCase() ?? []);
 }
 
-/** Drops one `begin` and `commit` around a whole script, since the runner opens the transaction itself. */
-function unwrap(statements: Parsed[]): Parsed[] {
-  const inner = statements.filter(({ head }) => !head.startsWith("pragma "));
-  const [first, last] = [inner[0], inner.at(-1)];
-  if (!first || !last || !BEGIN.test(first.head) || !COMMIT.test(last.head)) return statements;
-  return statements.filter((statement) => statement !== first && statement !== last);
+/** Drops each `begin` that has its `commit`, since the runner opens transactions itself. */
+function unwrap(statements: readonly Parsed[]): readonly Parsed[] {
+  const control = statements.filter(({ head }) => TRANSACTION_CONTROL.test(head));
+  const paired = control.length % 2 === 0 && control.every(({ head }, i) => (i % 2 ? COMMIT : BEGIN).test(head));
+  return paired ? statements.filter((statement) => !control.includes(statement)) : statements;
 }
 
 function scriptSteps(script: string, rules: ScriptRules): Step<unknown>[] {
   const all = splitScript(script, rules.lexicon).map((statement) => parse(statement, rules));
   const directives = directivesOf(script, all[0]?.line ?? 1);
   const separately = directives.includes("no-transaction");
-  const statements = separately ? all : unwrap(all);
+  const statements = separately ? all : unwrap(rules.arrange?.(all, script) ?? all);
   const fits = ({ head }: Parsed): boolean => !separately && (rules.transactional?.test(head) ?? true);
   const oneConnection = statements.every(fits);
   const steps: Step<unknown>[] = [];
   let expectsKeysOff = false;
-  for (const statement of statements) {
-    const { sql, head, line, tokens } = statement;
+  for (const [i, statement] of statements.entries()) {
+    const { sql, head, line, tokens, before, after, dumped } = statement;
     const label = `${KEYWORDS.exec(head)?.[0] ?? "the statement"} on line ${line}`;
     const refuse = (problem: string): never => fail("INVALID_MIGRATION", `The ${label} ${problem}`);
     if (TRANSACTION_CONTROL.test(head))
@@ -80,7 +75,8 @@ function scriptSteps(script: string, rules: ScriptRules): Step<unknown>[] {
     const guarded = !directives.includes("allow-cascade");
     const guardedTable = guarded ? rules.cascades?.source(tokens, sql, expectsKeysOff) : undefined;
     const transaction = fits(statement) ? "shared" : guardedTable === undefined ? "none" : "own";
-    steps.push({ action: sql, label, transaction, guardedTable });
+    const commits = rules.mustCommit?.(sql, () => statements.slice(i + 1).map((later) => later.sql));
+    steps.push({ action: sql, label, transaction, guardedTable, before, after, dumped, commits });
   }
   return steps;
 }

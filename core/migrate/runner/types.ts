@@ -45,6 +45,8 @@ export interface RollbackOptions extends RunOptions {
   readonly to?: string | undefined;
   /** How many to revert, latest first; `Infinity` for all. Default: 1. */
   readonly steps?: number | undefined;
+  /** Goes on when that drops tables which the database had before its first `baseline`. */
+  readonly dropAdopted?: boolean | undefined;
 }
 
 /** Options of `baseline`. */
@@ -53,6 +55,10 @@ export interface BaselineOptions extends LeaseOptions {
   readonly to?: string | undefined;
   /** Records those that wrangler applied instead. A string names its table, if that is not `d1_migrations`. */
   readonly wrangler?: boolean | string | undefined;
+  /** Records those that Drizzle applied instead. A string names its table, on Postgres as `schema.table`. */
+  readonly drizzle?: boolean | string | undefined;
+  /** Records those that Prisma applied instead. */
+  readonly prisma?: boolean | undefined;
   /** Returns what would be recorded, and writes nothing. */
   readonly dryRun?: boolean | undefined;
 }
@@ -93,7 +99,7 @@ export type MigrationEvent =
  * - `out-of-order`: it has not run, but a later one has.
  * - `edited`: it has changed since it ran.
  * - `missing`: it is in the history but not in the list.
- * - `untracked`: wrangler applied it, and `baseline` has not recorded that.
+ * - `untracked`: Wrangler, Drizzle or Prisma applied it, and `baseline` has not recorded that.
  * - `partial`: some steps ran, and the next run in the same direction goes on from there.
  * - `interrupted`: a step began and its end is not recorded. Unless it is still running, it needs a `repair`.
  */

@@ -17,6 +17,8 @@ export interface Lexicon {
   opensBody?(head: string, delimiter: string): boolean;
   /** The same for a body that two words open or close. `undefined` leaves it as it is. */
   marksBody?(previous: string, word: string, head: string): boolean | undefined;
+  /** Why a statement is one that only the database's own client can run. What follows it may not be SQL. */
+  forClient?(sql: string): string | undefined;
   /** Matches the first words of the piece that ends a body. */
   readonly bodyEnd: RegExp;
   /** Blocks nest inside a body, and a body may be a single statement. */

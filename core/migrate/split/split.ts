@@ -1,6 +1,7 @@
+import { fail } from "../../errors.ts";
 import { normalizeText } from "../migration.ts";
 import type { Lexicon } from "./lexicon.ts";
-import { neverClosed, type Token, tokenize } from "./tokens.ts";
+import { lineAt, neverClosed, type Token, tokenize } from "./tokens.ts";
 
 /** One statement of a script, without its delimiter or the comments around it. */
 export interface ScriptStatement {
@@ -31,6 +32,8 @@ function* piecesOf(sql: string, lexicon: Lexicon): Generator<Piece> {
   for (const token of tokenize(sql, lexicon)) {
     if (token.kind === "delimiter" && depth === 0) {
       if (piece) {
+        const problem = lexicon.forClient?.(sql.slice(piece.start, piece.end));
+        if (problem) fail("INVALID_MIGRATION", `Line ${lineAt(sql, piece.start)} ${problem}`);
         piece.opensBody ||= !!lexicon.opensBody?.(piece.head, token.text);
         yield piece;
       }

@@ -10,6 +10,8 @@ export interface Token {
 }
 
 const SPACE = /[ \t\n\r\f\v\uFEFF]+/y;
+/** Drizzle Kit ends statements with this, which MySQL would not even take for a comment. */
+const BREAKPOINT = /--> statement-breakpoint/y;
 const ODD_SPACE = /[\s\u200B\u2060]/;
 
 export const lineAt = (sql: string, position: number): number => sql.slice(0, position).split("\n").length;
@@ -29,6 +31,8 @@ export function* tokenize(sql: string, lexicon: Lexicon): Generator<Token> {
   const match = (pattern: RegExp | undefined): string => (pattern ? matchAt(pattern, sql, position) : "");
 
   function read(): [kind: Token["kind"] | undefined, length: number] {
+    const breakpoint = match(BREAKPOINT);
+    if (breakpoint) return ["delimiter", breakpoint.length];
     const ignored = match(SPACE) || match(lexicon.lineComment);
     if (ignored) return [undefined, ignored.length];
     const command = (!previous || previous.kind === "delimiter") && match(lexicon.delimiterCommand);

@@ -14,6 +14,7 @@ import {
 import { oldName } from "../../model/renames.ts";
 import { type ColumnSnapshot, named } from "../../model/snapshot.ts";
 import { ddl } from "./ddl.ts";
+import { refuseUnfit } from "./refusals.ts";
 
 /** An update that brings the values to a form that `modify column` converts as the others do. */
 function newValue(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): string | undefined {
@@ -80,6 +81,7 @@ const raise = ({ rows, message }: Guard): string =>
   `select ${mysql.assert(`(not exists (select 1 ${rows}))`, quoteText(message.replaceAll("\\", "")))} as guard`;
 
 export function alter(changes: Changes): string[] {
+  refuseUnfit(changes);
   const tables = planWork(changes, { redefinesColumns: true, renamesConstraints: false });
   return [
     // MySQL cannot roll back, so all that can be known to fail does so before the first change.

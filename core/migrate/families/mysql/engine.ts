@@ -2,6 +2,7 @@ import type { Engine } from "../../model/engine.ts";
 import { alter } from "./alter.ts";
 import { catalogue } from "./catalogue.ts";
 import { ddl, grammar } from "./ddl.ts";
+import { isDeployedAs } from "./deployed-names.ts";
 import { fitIndex } from "./limits.ts";
 import { types } from "./types.ts";
 
@@ -14,6 +15,8 @@ export const mysqlEngine: Engine = {
   alter,
   sharedNames: "constraints",
   fitIndex,
+  isDeployedAs,
+  asShown: (expression) => expression.replace(/[\u{10000}-\u{10FFFF}]/gu, "????"),
   indexesForeignKeys: true,
   restrictsByDefault: true,
   nullableGenerated: true,

@@ -1,24 +1,12 @@
 import { hasCode } from "../../../errors.ts";
 import type { ScriptRules } from "../../model/script-rules.ts";
-import type { Lexicon } from "../../split/lexicon.ts";
-
-const ROUTINE =
-  /^((create|alter) (or replace )?(definer = (\S+ ){1,9}?)?(aggregate )?(trigger|procedure|function|event)|begin not atomic) /;
-
-const lexicon: Lexicon = {
-  lineComment: /(?:#|--(?!\S))[^\n]*/y,
-  executableComment: /\/\*M?!\d*/y,
-  delimiterCommand: /delimiter[ \t]+\S+/iy,
-  quotes: "'\"`",
-  backslashEscapes: (quote) => quote !== "`",
-  opensBody: (head, delimiter) => delimiter === ";" && ROUTINE.test(head),
-  bodyEnd: /^(end|until) /,
-  nestedBlocks: true,
-};
+import { adapt } from "./adapt.ts";
+import { arrange } from "./dump.ts";
+import { lexicon } from "./lexicon.ts";
 
 /** Plain SQL can fail only as an overflow here, so the reason is read from the statement. */
-function guardMessage(statement: unknown, error: unknown): string | undefined {
-  if (typeof statement !== "string" || !statement.endsWith(" as guard") || !hasCode(error, "INVALID_VALUE")) return;
+function guardMessage([statement, another]: readonly string[], error: unknown): string | undefined {
+  if (another || !statement?.endsWith(" as guard") || !hasCode(error, "INVALID_VALUE")) return;
   return /^select \(length\('((?:[^']|'')*)'\)/.exec(statement)?.[1]?.replaceAll("''", "'").concat(".");
 }
 
@@ -29,5 +17,7 @@ export const mysqlScripts: ScriptRules = {
   findTable: (name) => `from information_schema.tables where table_schema = database() and table_name = ${name}`,
   transactional: /^(insert|update|delete|replace|select|with|do|savepoint|release|rollback|set @(?! @)) /,
   laxNotNull: true,
+  arrange,
+  adapt,
   guardMessage,
 };

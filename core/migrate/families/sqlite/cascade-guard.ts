@@ -13,7 +13,7 @@ const FOREIGN_KEYS = /^pragma (\S+ \. )?foreign_keys [=(] /;
 export const turnsKeysOff = (head: string, sql: string): boolean | undefined =>
   FOREIGN_KEYS.test(head) ? !/[=(]\W*(on|1|true|yes)\W*$/i.test(sql) : undefined;
 
-function unquote({ kind, text }: Token): string {
+export function unquote({ kind, text }: Token): string {
   if (kind !== "quoted") return text;
   const mark = text.charAt(0);
   return mark === "[" ? text.slice(1, -1) : text.slice(1, -1).replaceAll(mark + mark, mark);
