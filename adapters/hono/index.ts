@@ -10,7 +10,7 @@ import { ScopeState } from "../../core/container/scope.ts";
 import type { Dependencies, Provided, Resolved } from "../../core/container/service.types.ts";
 import { standInContext, WatchedContext, type WorkerContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
-import { completeResponse, type Made, noteCompleteBodies } from "./complete-bodies.ts";
+import { completeResponse, noteCompleteBodies } from "./complete-bodies.ts";
 
 export interface ScopesOptions {
   /** Values for the request's scope, such as the tenant or the signed-in user. */
@@ -18,7 +18,7 @@ export interface ScopesOptions {
 }
 
 /** The request that a scope serves. */
-interface Claim extends Made {
+interface Claim {
   readonly c: Context;
   readonly raw: Request;
   /** The values that the scope had before it. */
@@ -63,9 +63,8 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
   async function enter(scope: ScopeState, c: Context, next: Next, context: WorkerContext | undefined): Promise<void> {
     const { held } = scope;
     const { raw } = c.req;
-    held.claim ??= { c, raw, values: held.values, previous: c.get("scope"), response: undefined } satisfies Claim;
-    const claim = held.claim as Claim;
-    noteCompleteBodies(c, claim);
+    held.claim ??= { c, raw, values: held.values, previous: c.get("scope") } satisfies Claim;
+    noteCompleteBodies(c);
     if (!context) Object.defineProperty(c, "executionCtx", { value: standInContext(scope), configurable: true });
     c.set("scope", scope);
     supply(scope, [[request, raw]]);
@@ -78,7 +77,7 @@ export function scopes(app: Container, options?: ScopesOptions): MiddlewareHandl
     }
     // Hono's error handler has turned the error into a response by now.
     if (c.error) scope.fail(c.error);
-    held.complete = completeResponse(c, claim);
+    held.complete = completeResponse(c);
   }
 
   async function open(c: Context, next: Next, context: WorkerContext | undefined, outer?: ScopeState): Promise<void> {

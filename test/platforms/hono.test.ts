@@ -154,6 +154,17 @@ test.each(["json", "text", "html", "body"] as const)("what c.%s makes of a strin
   expect(await response.text()).toContain("hi");
 });
 
+test("a context whose helpers are its own properties is served in the same way", async () => {
+  const response = Response.json("own");
+  const hono = new Hono()
+    .use((c, next) => {
+      Object.defineProperty(c, "json", { value: () => response, writable: true });
+      return next();
+    }, scopes(app))
+    .get("/", (c) => c.json(null));
+  expect(await hono.request("/")).toBe(response);
+});
+
 test("a body that is longer than it declared fails its scope", async () => {
   const dispose = vi.fn();
   const cursor = scoped("cursor", {}, () => 1, { dispose });
