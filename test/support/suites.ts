@@ -24,7 +24,7 @@ export const SLOW = [
 ];
 
 /** `npm test` runs many files in one process. These change a package's global settings, so each gets its own. */
-export const ISOLATED = ["test/testing/**/*.test.ts"];
+export const ISOLATED = ["test/testing/**/*.test.ts", "test/vendors/{neon-proxy,vitess}.test.ts"];
 
 /**
  * These are about the SQL that is sent, which is the same for both of Neon's drivers, so they leave out neon-fetch
