@@ -2,12 +2,10 @@ import type { Dialect, Parameter } from "../contracts/dialect.ts";
 import type { Context, Operation, Plan, Run, Template } from "../contracts/plan.ts";
 import type { OrderTerm, SourceTerm, Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
-import type { Expression } from "../expression/expression.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
 import type { Assignment, WriteResult } from "./change.ts";
 import type { InsertRows } from "./insert-rows.ts";
 import type { ChangeNode, FilteredNode, InsertNode, SelectNode } from "./nodes.ts";
-import type { RawRow } from "./shape.ts";
 
 /** What a dialect without `returning` and `on conflict` does instead. */
 export interface Emulation {
@@ -52,8 +50,6 @@ export interface Extras {
   listRows?(w: Writer, columns: readonly Pick<Term, "type">[], lists: readonly ListOfRows[]): string;
   /** What follows an update's assignments. */
   afterSet?(w: Writer, table: TableSchema): string;
-  /** Brings a relation's outputs within the limit on columns, with a way to restore a row. */
-  fitColumns?(context: Context, outputs: readonly Expression[]): [readonly Expression[], ((cells: RawRow) => RawRow)?];
 }
 
 const NONE: Extras = {};

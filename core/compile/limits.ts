@@ -1,5 +1,6 @@
 import type { Limits, Statement } from "../contracts/dialect.ts";
 import type { Context, Template } from "../contracts/plan.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { byteLength } from "../text.ts";
 
@@ -51,7 +52,16 @@ export function splitToFit<Row>(
     if (excess <= 1 || rows.length === 1) return statements.map((statement) => checkFits(statement, limits));
   }
   const size = Math.min(Math.floor(rows.length / excess + 1e-9) || 1, rows.length - 1);
-  return Array.from({ length: Math.ceil(rows.length / size) }, (_, i) =>
-    splitToFit(context, rows.slice(i * size, (i + 1) * size), write),
-  ).flat();
+  return chunks(rows, size).flatMap((part) => splitToFit(context, part, write));
 }
+
+/** Selects to join with an operator, gathered in groups where the database takes only so many at once. */
+export function inGroups(w: Writer, selects: readonly string[], operator: string, others = 0): readonly string[] {
+  const most = w.context.limits.compoundTerms ?? 500;
+  if (selects.length + others <= most) return selects;
+  const groups = chunks(selects, most).map((some) => `select * from (${some.join(` ${operator} `)}) as _g`);
+  return inGroups(w, groups, operator, others);
+}
+
+export const chunks = <T>(items: readonly T[], size: number): T[][] =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));

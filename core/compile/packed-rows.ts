@@ -42,11 +42,15 @@ export function readsOwnTable(
   return probe.opaque || probe.tables.some(({ name }) => name === table.name);
 }
 
-function inLists(cells: InsertRows["cells"], lengthOf: (cell: unknown, i: number) => number): InsertRows["cells"][] {
-  const lists: (readonly unknown[])[][] = [];
+/** Rows in lists that each fit one packed value. `stored` gives a cell as it will be bound, if that is known. */
+export function inLists<Cell>(
+  rows: readonly (readonly Cell[])[],
+  stored = (cell: Cell, _: number): unknown => cell,
+): (readonly Cell[])[][] {
+  const lists: (readonly Cell[])[][] = [];
   let length = Infinity;
-  for (const row of cells) {
-    const own = row.reduce<number>((sum, cell, i) => sum + lengthOf(cell, i), 0);
+  for (const row of rows) {
+    const own = row.reduce<number>((sum, cell, i) => sum + 20 + ((stored(cell, i) as string | null)?.length ?? 0), 0);
     length += own;
     if (length > LIST_LENGTH) {
       lists.push([]);
@@ -66,7 +70,7 @@ export function writePackedRows(w: Writer, { columns, cells }: InsertRows): stri
     isComputed(cell) || (cell instanceof Param && !run)
       ? null
       : storedIn(w, columns[i] as Column, cell instanceof Param ? lookUp(cell, run as Run) : cell);
-  const lists = inLists(cells, (cell, i) => 20 + ((stored(cell, i) as string | null)?.length ?? 0)).map(
+  const lists = inLists(cells, stored).map(
     (rows): ListOfRows =>
       (run) =>
         rows.map((row) => [

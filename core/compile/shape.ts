@@ -137,7 +137,6 @@ export function shapeOf(node: SelectNode): Shape {
         : { key, index: -1, expression: undefined, fields: undefined },
     );
   }
-  if (!builder.outputs.length) fail("INVALID_QUERY", "Select at least one column.");
   return { outputs: builder.outputs, root, marked: builder.marked };
 }
 

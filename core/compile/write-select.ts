@@ -43,6 +43,7 @@ export function writeConditions(
 export function writeOutputs(w: Writer, { outputs, cache }: Pick<Shape, "outputs" | "cache">, final: boolean): string {
   const cached = final && !w.scope.rewrites ? cache : undefined;
   if (cached?.dialect === w.dialect) return cached.sql as string;
+  if (!outputs.length) fail("INVALID_QUERY", "Select at least one column, or include a relation.");
   if (outputs.length > (w.context.limits.columns ?? Infinity)) {
     fail("LIMIT_EXCEEDED", `A select can have ${w.context.limits.columns} columns here. Choose fewer, with pick().`);
   }

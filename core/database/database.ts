@@ -1,4 +1,5 @@
 import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
+import { retried } from "./steps/retry.ts";
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Statement } from "../contracts/dialect.ts";
@@ -41,7 +42,10 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
     }
     return this.driver.execute(statements[0] as Statement, READ).then(
       (result) => plan.finish([result], undefined as never),
-      (error) => runPlan(plan, () => retryAfter(error, channel, { statements }, 0)),
+      (error) =>
+        runPlan(plan, (sent) =>
+          sent === statements ? retryAfter(error, channel, { statements }, 0) : retried(channel, { statements: sent }),
+        ),
     );
   }
 

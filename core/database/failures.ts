@@ -1,8 +1,9 @@
+import { alternativesFor } from "../compile/alternatives.ts";
 import { countMismatch, noRow, notOneRelated, severalRows } from "../compile/checks.ts";
 import { locate } from "../compile/plan.ts";
 import type { Statement } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
-import type { Plan } from "../contracts/plan.ts";
+import type { Plan, Send } from "../contracts/plan.ts";
 import { WRITES } from "../contracts/plan.ts";
 import { amend, hasCode, SelvedgeError } from "../errors.ts";
 
@@ -82,14 +83,20 @@ function explain(given: unknown, plan: Plan, first: boolean): unknown {
   return error.statementIndex === undefined ? error : amend(error, { statementIndex: undefined });
 }
 
-/** Sends a plan's statements, and whatever it sends after them, through `send`. */
+/**
+ * Sends a plan's statements, and whatever it sends after them, through `send`. `undone` says whether a refusal of
+ * those statements has left nothing of them behind, so that they can be sent in another form.
+ */
 export function runPlan<R>(
   plan: Plan<R>,
-  send: (statements: readonly Statement[]) => Promise<readonly Result[]>,
+  send: Send,
+  undone?: (statements: readonly Statement[]) => boolean,
 ): Promise<R> {
-  const explained = (first: boolean) => (error: unknown) => Promise.reject(explain(error, plan, first));
-  return send(plan.statements).then(
-    (results) => plan.finish(results, (more) => send(more).catch(explained(false))),
-    explained(true),
-  );
+  const recover = (statements: readonly Statement[], error: unknown, first: boolean): Promise<readonly Result[]> => {
+    const others = (undone?.(statements) ?? true) && alternativesFor(statements, error);
+    return (others ? send(others) : Promise.reject(error)).catch((last) => Promise.reject(explain(last, plan, first)));
+  };
+  const finish = (results: readonly Result[]): R | Promise<R> =>
+    plan.finish(results, (more) => send(more).catch((error) => recover(more, error, false)));
+  return send(plan.statements).then(finish, (error) => recover(plan.statements, error, true).then(finish));
 }

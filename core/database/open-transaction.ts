@@ -1,5 +1,5 @@
 import type { BeginOptions, DriverTransaction, Isolation, TransactionalDriver } from "../contracts/driver.ts";
-import type { Plan } from "../contracts/plan.ts";
+import type { Plan, Send } from "../contracts/plan.ts";
 import { IN_SNAPSHOT, WRITES } from "../contracts/plan.ts";
 import type { TableTerm } from "../contracts/tree.ts";
 import { fail, hasCode } from "../errors.ts";
@@ -66,12 +66,14 @@ export class OpenTransaction {
       if (writes) for (const table of plan.tables ?? [undefined]) this.written.add(table);
       let sending = false;
       try {
-        return await runPlan(plan, async (statements) => {
+        const sendHere: Send = async (statements) => {
           sending = true;
           const results = await send(this.connection, statements, { signal, readOnly: !writes }, this.meter);
           sending = false;
           return results;
-        });
+        };
+        // Of several statements, the writes before a refused one would stay.
+        return await runPlan(plan, sendHere, (statements) => !writes || statements.length === 1);
       } catch (error) {
         if (sending || writes) this.failure ??= error;
         throw error;

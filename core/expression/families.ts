@@ -18,6 +18,8 @@ interface FamilyTraits {
   readonly shareLock?: string;
   /** The quote for a bare name, where an unknown one in the usual quotes would be taken for a string. */
   readonly strictQuote?: string;
+  /** Each foreign key gets an index. */
+  readonly indexesForeignKeys?: boolean;
   /** What an upsert proposed for this quoted column. */
   proposed(name: string): string;
 }
@@ -30,6 +32,7 @@ export const FAMILIES: Record<Family, FamilyTraits> = {
   mysql: {
     bindsBigint: true,
     bareInstants: true,
+    indexesForeignKeys: true,
     shareLock: " lock in share mode",
     proposed: (name) => `values(${name})`,
   },

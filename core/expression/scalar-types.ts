@@ -63,7 +63,11 @@ export const booleanType: DataType = {
   holds: "a boolean",
   encode: (value, family) => (typeof value !== "boolean" ? undefined : FAMILIES[family].onlyText ? `${value}` : +value),
   decode: (raw) =>
-    raw === 1 || raw === "t" || raw === "1" ? true : raw === 0 || raw === "f" || raw === "0" ? false : undefined,
+    raw === 1 || raw === "t" || raw === "1" || raw === true
+      ? true
+      : raw === 0 || raw === "f" || raw === "0" || raw === false
+        ? false
+        : undefined,
 };
 
 export const uuidType: DataType = {

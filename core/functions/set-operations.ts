@@ -1,3 +1,4 @@
+import { inGroups } from "../compile/limits.ts";
 import type { SelectNode } from "../compile/nodes.ts";
 import { flatColumns } from "../compile/shape.ts";
 import type { DataType } from "../contracts/data-type.ts";
@@ -47,26 +48,13 @@ export function writeBranch(
     : w.select({ ...node, orderBy: [] }, outputs);
 }
 
-/** Joins selects with the operator itself, in groups where the database takes only so many at once. */
+/** Joins selects with the operator itself. What is taken away can be gathered first; the others group in any way. */
 function compound(w: Writer, operator: string, terms: readonly string[]): string {
-  const most = w.context.limits.compoundTerms ?? 500;
-  const group = (some: readonly string[], by: string): string => `select * from (${some.join(` ${by} `)}) as _g`;
-  const nest = (all: readonly string[], by: string, room: number): readonly string[] =>
-    all.length <= room
-      ? all
-      : nest(
-          Array.from({ length: Math.ceil(all.length / most) }, (_, i) =>
-            group(all.slice(i * most, (i + 1) * most), by),
-          ),
-          by,
-          room,
-        );
-  // What is taken away can be gathered first; the other operators group in any way.
-  const nested =
+  const grouped =
     operator === "except"
-      ? [...terms.slice(0, 1), ...nest(terms.slice(1), "union all", most - 1)]
-      : nest(terms, operator, most);
-  return `(${nested.join(` ${operator} `)})`;
+      ? [...terms.slice(0, 1), ...inGroups(w, terms.slice(1), "union all", 1)]
+      : inGroups(w, terms, operator);
+  return `(${grouped.join(` ${operator} `)})`;
 }
 
 /** Vitess has neither INTERSECT nor EXCEPT. GROUP BY also takes NULLs as equal. */

@@ -1,4 +1,5 @@
 import { extrasOf } from "../compile/extras.ts";
+import { inLists } from "../compile/packed-rows.ts";
 import type { RawRow } from "../compile/shape.ts";
 import type { Family, Parameter } from "../contracts/dialect.ts";
 import type { Term } from "../contracts/tree.ts";
@@ -53,7 +54,11 @@ export function hasKey(key: readonly Column[], keys: readonly StoredKey[]): Expr
   const listed = condition((w) => {
     const [{ type, write }, second] = columns as [Column, Column?];
     if (!second) return w.inList(new Expression(asStored(type), write), rows.flat());
-    const list = extrasOf(w).listRows?.(w, columns, [() => rows]);
+    const list = extrasOf(w).listRows?.(
+      w,
+      columns,
+      inLists(rows).map((some) => () => some),
+    );
     if (list) return `((${w.list(columns)}) in (${list}))`;
     return w.write(
       junction(

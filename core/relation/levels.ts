@@ -1,146 +1,147 @@
-import { extrasOf } from "../compile/extras.ts";
+import { writeCountCheck } from "../compile/checks.ts";
+import { isSameColumn } from "../compile/facts.ts";
+import { isIndexed, isUniqueIn } from "../compile/indexes.ts";
 import type { SelectNode } from "../compile/nodes.ts";
-import { emptySelect, planSelect } from "../compile/plan-select.ts";
-import { type Field, type RawRow, shapeOf } from "../compile/shape.ts";
-import { StatementWriter } from "../compile/statement-writer.ts";
-import { writeCount } from "../compile/write-select.ts";
-import type { Context, Plan } from "../contracts/plan.ts";
+import type { Field } from "../compile/shape.ts";
+import { shapeOf } from "../compile/shape.ts";
+import { probeOf } from "../compile/statement-writer.ts";
+import type { Family } from "../contracts/dialect.ts";
+import type { Context } from "../contracts/plan.ts";
+import type { ColumnTerm } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import { condition, Expression } from "../expression/expression.ts";
-import { junction } from "../expression/logic.ts";
-import { integerType } from "../expression/scalar-types.ts";
-import { cteReference } from "../query/cte-reference.ts";
-import { isLimited, positionalSource } from "../query/subselect.ts";
+import { Expression } from "../expression/expression.ts";
+import { jsonType } from "../expression/scalar-types.ts";
+import { ONE } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
+import { fitsJson, writeJsonRow } from "./json-cells.ts";
 import type { Link, Relation } from "./relation.ts";
 
-/** Each level adds to the depth of an expression, of which D1 allows 100. */
 const MAX_INCLUDE_DEPTH = 16;
 
-/** The rows of one table in a tree of includes: one statement. */
+/** The rows of one table in a tree of includes. A raw row of it has the cells of `outputs`, then a list for each branch. */
 export interface Level {
+  readonly node: SelectNode;
   readonly root: Field;
   readonly outputs: readonly Expression[];
+  /** What stands for the outputs in a statement: themselves, or one JSON cell if they leave no room for the rest. */
+  readonly sent: readonly Expression[];
   readonly marked: readonly string[] | undefined;
-  readonly children: readonly Branch[];
+  readonly branches: readonly Branch[];
+  /** Nothing below it may be nested. */
+  readonly flat?: boolean | undefined;
 }
 
 /** A level below another. */
 export interface Branch extends Level {
   readonly key: string;
   readonly link: Link;
-  /** Where the parent's key is among the parent's cells, and among this level's. */
-  readonly parentCells: readonly number[];
-  readonly ownCells: readonly number[];
+  /** It is a JSON cell of its parent's row, from a subquery that runs for each parent. So are all branches below it. */
+  readonly nested: boolean;
 }
 
-/** The position of each expression among the outputs, to which those that are missing are added. */
-const place = (outputs: Expression[], key: readonly Expression[]): number[] =>
-  key.map((column) => (outputs.includes(column) ? outputs.indexOf(column) : outputs.push(column) - 1));
-
-export function branchesOf(include: SelectNode["include"], outputs: Expression[], depth: number): Branch[] {
-  return Object.entries(include ?? {}).flatMap(([key, item]) => {
-    if (item instanceof Expression) return [];
-    if (depth >= MAX_INCLUDE_DEPTH) {
-      fail(
-        "LIMIT_EXCEEDED",
-        `Includes can nest ${MAX_INCLUDE_DEPTH} deep. For a tree of any depth, use recursiveCte().`,
-      );
-    }
-    const { link } = item as Relation;
-    const level = levelOf(link.node, depth + 1);
-    return {
-      ...level,
-      key,
-      link,
-      parentCells: place(outputs, link.parentKey),
-      ownCells: place(level.outputs, link.childKey),
-    };
-  });
+/** What decides whether a relation is nested. */
+export interface Nesting {
+  readonly context: Context;
+  /** There may be more than a few parents, so a subquery without an index would scan its table over and over. */
+  readonly manyParents: boolean;
+  /** Nothing is nested. */
+  readonly flat?: boolean;
+  readonly depth: number;
 }
 
-export function levelOf(node: SelectNode, depth: number): Level & { outputs: Expression[] } {
+/** So many parents may each scan a table, as `one()` asks for two. */
+export const FEW_PARENTS = 2;
+
+const heightOf = ({ branches }: Level): number => 1 + Math.max(0, ...branches.map(heightOf));
+
+const TAKES_NESTED: Record<Family, (level: Level) => boolean> = {
+  // Its parser takes only a few subqueries inside each other.
+  sqlite: (level) => heightOf(level) <= 3,
+  postgres: () => true,
+  // A limit inside an aggregate needs a lateral join, which Vitess refuses.
+  mysql: (level) => (level.node.limit ?? 1) === 1 && level.outputs.length <= 100 && fitsJson(level.outputs, "mysql"),
+};
+
+/** Columns that a statement needs beside a level's own and its relations'. */
+const SPARE_COLUMNS = 8;
+
+export function levelOf(node: SelectNode, nesting: Nesting): Level {
   const { root, outputs: selected, marked } = shapeOf(node);
-  const outputs = [...selected];
-  const children = branchesOf(node.include, outputs, depth);
-  if (
-    outputs.slice(selected.length).some((key) => node.distinct || (node.groupBy.length && !node.groupBy.includes(key)))
-  ) {
+  const outputs = selected.length ? selected : [ONE];
+  const branches = branchesOf(node.include, nesting);
+  const width = branches.reduce((sum, { link }) => sum + link.parentKey.length, outputs.length + SPARE_COLUMNS);
+  const packed = (w: Writer): string =>
+    writeJsonRow(
+      w,
+      outputs,
+      outputs.map((output) => w.write(output)),
+    );
+  const sent = width > (nesting.context.limits.columns ?? Infinity) ? [new Expression(jsonType, packed)] : outputs;
+  return { node, root, outputs, sent, marked, branches, flat: nesting.flat };
+}
+
+export function branchesOf(include: SelectNode["include"], nesting: Nesting): Branch[] {
+  return Object.entries(include ?? {}).flatMap(([key, item]) =>
+    item instanceof Expression ? [] : branchOf(key, (item as Relation).link, nesting),
+  );
+}
+
+export function branchOf(key: string, link: Link, nesting: Nesting): Branch {
+  const { context, manyParents, flat, depth } = nesting;
+  if (depth >= MAX_INCLUDE_DEPTH) {
+    fail("LIMIT_EXCEEDED", `Includes can nest ${MAX_INCLUDE_DEPTH} deep. For a tree of any depth, use recursiveCte().`);
+  }
+  const { node, cardinality, childKey } = link;
+  const many = cardinality === "many";
+  const orderBy = many || node.limit !== undefined ? breakTies(node.orderBy, rowIdentity(node) ?? []) : [];
+  const level = levelOf({ ...node, orderBy }, { ...nesting, manyParents: manyParents || many, depth: depth + 1 });
+  if (!level.outputs.every((output) => output instanceof Column)) {
+    const probe = probeOf(context);
+    probe.within({ perRow: true }, () => probe.list(level.outputs));
+  }
+  const { family } = context.dialect;
+  const nested =
+    !flat &&
+    (!manyParents || isIndexed(childKey, family)) &&
+    level.branches.every((one) => one.nested) &&
+    TAKES_NESTED[family](level);
+  return { ...level, key, link, nested };
+}
+
+/** The position among a level's cells of a column that a relation needs of its parent. It is added if it is missing. */
+export function place({ node, outputs }: Level, cells: Expression[], column: Column): number {
+  const among = (terms: readonly Expression[]): number => terms.findIndex((term) => isSameColumn(term, column));
+  if (among(outputs) < 0 && (node.distinct || (node.groupBy.length && among(node.groupBy) < 0))) {
     fail(
       "INVALID_QUERY",
       "A distinct or grouped select must have the key of each relation that it includes. Select it.",
     );
   }
-  return { root, outputs, marked, children };
+  const index = among(cells);
+  return index < 0 ? cells.push(column) - 1 : index;
 }
 
-/** The select of a branch's rows, for the parents that `parents` lets through. */
-export function branchNode({ link }: Branch, parents: Expression, withDeleted: boolean): SelectNode {
-  const { node, childKey } = link;
-  const identity = rowIdentity(node);
-  const orderBy = breakTies(node.orderBy, identity ?? []);
-  const all: SelectNode = { ...node, where: [...node.where, parents], orderBy, withDeleted, limit: undefined };
-  const { limit } = node;
-  if (limit === undefined) return all;
-  if (!identity) return fail("UNSUPPORTED", "A relation with a limit needs a primary key on its tables. Declare one.");
-  const number = new Expression(
-    integerType,
-    (w) => `row_number() over (partition by ${w.list(childKey)} order by ${w.order(orderBy)})`,
-  );
-  const outputs = [number, ...identity];
-  const ranked = positionalSource(
-    "_rank",
-    outputs.map((output, i) => [`${i}`, output]),
-    (w) => `(${w.select({ ...all, orderBy: [] }, outputs)})`,
-  );
-  const [rank, ...keys] = ranked.columns as unknown as [Expression, ...Expression[]];
-  const on = junction(
-    " and ",
-    identity.map((column, i) => column.eq(keys[i] as Expression)),
-  );
-  const where = [condition((w) => `(${w.write(rank)} <= ${writeCount(w, limit)})`)];
-  return {
-    ...all,
-    joins: [...node.joins, { kind: "inner", source: ranked, on, hidden: true }],
-    where,
-    orderBy: [rank.asc()],
-  };
-}
-
-/** Lets through the children of the rows that a select gives, by running that select again inside the statement. */
-export function childrenOf(parent: SelectNode, level: Level, { link, parentCells }: Branch, depth: number): Expression {
-  const outputs = parent.distinct ? level.outputs : link.parentKey;
-  const node = { ...parent, lock: undefined, orderBy: isLimited(parent) ? parent.orderBy : [] };
-  // A chain of CTEs, because SQLite's parser takes only a few nested subqueries.
-  const name = `_parents${depth}`;
-  const keys = positionalSource(
-    name,
-    outputs.map((output, i) => [`${i}`, output]),
-    cteReference(name, (w) => w.select(node, outputs)),
-  );
-  const columns = parent.distinct ? parentCells.map((i) => keys.columns[i] as Expression) : keys.columns;
-  return condition((w) => `((${w.list(link.childKey)}) in (${w.select(emptySelect(undefined, keys), columns)}))`);
-}
-
-/** Lets through the children of these keys. For a composite key it lets through more, which find no parent. */
-export const childrenOfKeys = ({ link }: Branch, keys: readonly (readonly unknown[])[]): Expression =>
-  junction(
-    " and ",
-    link.childKey.map((column, i) => column.in([...new Set(keys.map((key) => key[i] as never))])),
+export const refuseStranger = (column: ColumnTerm): never =>
+  fail(
+    "INVALID_QUERY",
+    `A relation needs a column of "${column.source.name}", which is not in this query. Join it, or include the relation where its parent is.`,
   );
 
-/** A level's statement, which answers with its cells. */
-export function planLevel(context: Context, node: SelectNode, level: Level | Branch): Plan<readonly RawRow[]> {
-  const { root, outputs, marked } = level;
-  if ("link" in level && !outputs.every((output) => output instanceof Column)) {
-    const probe = new StatementWriter(context);
-    probe.selectDepth++;
-    probe.within({ perRow: true }, () => probe.list(outputs));
-  }
-  const [sent, restore] = extrasOf(context).fitColumns?.(context, outputs) ?? [outputs];
-  return {
-    ...planSelect(context, node, { root, outputs: sent, marked }),
-    finish: ([result]) => (restore ? result?.rows.map(restore) : result?.rows) ?? [],
-  };
-}
+/** Whether a parent can have a number of these rows that is refused. */
+export const isChecked = ({ link: { cardinality, childKey }, node }: Branch): boolean =>
+  cardinality === "required" || (cardinality === "optional" && node.limit !== 1 && !isUniqueIn(childKey));
+
+export const hasChecks = ({ branches }: Pick<Level, "branches">): boolean =>
+  branches.some((branch) => isChecked(branch) || hasChecks(branch));
+
+/** Fails the statement if `count` rows are not what a relation to one row allows. */
+export const writeRelatedCheck = (w: Writer, { link }: Branch, count: string): string =>
+  writeCountCheck(w, "related", count, 1, `${count} ${link.cardinality === "required" ? "=" : "<="} 1`);
+
+/** The same level, with its own branches loaded apart from it. */
+export const unnested = (level: Level): Level => ({
+  ...level,
+  branches: level.branches.map((branch) => ({ ...branch, nested: false })),
+});

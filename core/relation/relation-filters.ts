@@ -1,4 +1,3 @@
-import { sourcesOf } from "../compile/sources.ts";
 import type { ParamsOf } from "../contracts/param.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
@@ -7,7 +6,8 @@ import { checkExpression, condition, Expression } from "../expression/expression
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { writeSingle } from "../functions/subqueries.ts";
 import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
-import { type AnyRelation, allEqual, linkOf } from "./relation.ts";
+import { writeCorrelated } from "./correlated.ts";
+import { type AnyRelation, linkOf } from "./relation.ts";
 
 /** Gives a writer of the select of the current row's related rows. */
 function correlated(
@@ -16,21 +16,10 @@ function correlated(
   output: Expression,
   filters: readonly Expression[],
 ): (writer: Writer) => string {
-  const { node, parentKey, childKey } = linkOf(relation, name);
+  const link = linkOf(relation, name);
+  const { node } = link;
   if (isLimited(node)) fail("INVALID_QUERY", `${name}() looks at all related rows. Leave out the relation's limit.`);
-  const parent = parentKey[0]?.source.name.toLowerCase() ?? "";
-  const hides = sourcesOf(node).some((source) => source.name.toLowerCase() === parent);
-  return (w) => {
-    const outer = parentKey.map((column) => {
-      const sql = w.write(column);
-      return new Expression(column.type, () => sql);
-    });
-    const where = [...node.where, ...filters];
-    const write = (): string => w.select({ ...node, where, links: [allEqual(childKey, outer)], orderBy: [] }, [output]);
-    if (!hides) return write();
-    // A table that is related to itself goes by another name inside.
-    return w.within({ rewrites: true, renamed: new Map(w.scope.renamed).set(parent, `_self${w.selectDepth}`) }, write);
-  };
+  return (w) => writeCorrelated(w, link, { ...node, where: [...node.where, ...filters], orderBy: [] }, output);
 }
 
 function related(

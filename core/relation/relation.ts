@@ -5,13 +5,14 @@ import type { Param, ParamsOf, Ref } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkArguments } from "../expression/arguments.ts";
-import { type Expression, type Order, toOrder } from "../expression/expression.ts";
+import { checkExpression, type Expression, type Order, toOrder } from "../expression/expression.ts";
 import { copyData } from "../expression/kept.ts";
 import { junction, type Predicate, withCondition } from "../expression/logic.ts";
 import { mergeIncludes, toCount } from "../query/select.ts";
 import type { Includes, Joinable, OrderParams, SelectedParams, WithIncluded } from "../query/select.types.ts";
 import { isLimited } from "../query/subselect.ts";
 import { Column, type Row, type Source, type SourceInfo } from "../schema/source.ts";
+import { allEqual } from "./correlated.ts";
 import { planIncludes } from "./plan-includes.ts";
 
 /** How many rows a parent has: a list, one or none, or exactly one. */
@@ -25,6 +26,8 @@ export interface Link {
   readonly childKey: readonly Column[];
   /** For many-to-many: the junction table's other columns, and the target's that they equal. */
   readonly through?: { readonly key: readonly Column[]; readonly targetKey: readonly Column[] } | undefined;
+  /** It gives the `value` of each row, not the row. */
+  readonly plucked?: boolean;
   /** The target, joined to the junction table if there is one. */
   readonly node: SelectNode;
 }
@@ -34,12 +37,6 @@ export interface AnyRelation extends Joinable {
   /** For types only. */
   readonly $value: unknown;
 }
-
-export const allEqual = (left: readonly Expression[], right: readonly unknown[]): Expression =>
-  junction(
-    " and ",
-    left.map((expression, i) => expression.eq(right[i] as never)),
-  );
 
 /**
  * A way from one table's rows to another's. Each method gives a new one, whose filter, order and limit apply to each
@@ -77,8 +74,11 @@ export class Relation<
   }
 
   /** @internal Typed so that it fits what each method declares. */
-  private next(change: Partial<SelectNode>, cardinality = this.link.cardinality): never {
-    return new Relation({ ...this.link, cardinality, node: { ...this.link.node, ...change } }) as never;
+  private next(change: Partial<SelectNode>, traits?: Partial<Link>): never {
+    const link = { ...this.link, ...traits, node: { ...this.link.node, ...change } };
+    if (link.plucked && link.node.include)
+      fail("INVALID_QUERY", "A relation that plucks a value has no row to include in. Use select().");
+    return new Relation(link) as never;
   }
 
   /** @internal */
@@ -112,10 +112,16 @@ export class Relation<
     selection: S,
   ): Relation<Target, Many, Selected<S>, Params | SelectedParams<S>, Extra> {
     checkArguments(arguments, 1);
-    return this.next({ selection: copyData(selection) });
+    return this.next({ selection: copyData(selection) }, { plucked: false });
   }
 
-  /** Adds a filter. All filters apply. */
+  /** Takes the values of one column or expression, in place of rows. */
+  pluck<E extends Expression>(value: E): Relation<Target, Many, E["$value"], Params | ParamsOf<E>> {
+    checkArguments(arguments, 1, "pluck", "For several columns, use select()");
+    return this.next({ selection: { value: checkExpression(value, "pluck()") } }, { plucked: true });
+  }
+
+  /** Adds a filter, which can also name the parent's columns. All filters apply. */
   where<P extends Predicate>(condition: P): Relation<Target, Many, Shape, Params | ParamsOf<P>, Extra> {
     checkArguments(arguments, 1, "where", "Join conditions with and()");
     return this.next({ where: withCondition(this.link.node.where, condition) });
@@ -145,7 +151,7 @@ export class Relation<
   required(): unknown {
     checkArguments(arguments, 0);
     if (this.link.cardinality === "many") fail("INVALID_QUERY", "required() is for belongsTo() and hasOne().");
-    return this.next({}, "required");
+    return this.next({}, { cardinality: "required" });
   }
 }
 

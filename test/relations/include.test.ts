@@ -48,7 +48,7 @@ eachDatabase((target) => {
   const everyone = () => state.db.select({ name: users.name }).from(users).orderBy(users.id);
   const postIds = userPosts.select({ id: posts.id });
 
-  /** One round trip, or on PlanetScale one for each statement. */
+  /** One round trip, or on PlanetScale one more for each relation that it loads by keys. */
   async function inOneTrip<T>(statements: number, query: PromiseLike<T>): Promise<T> {
     const before = target.requests;
     const answer = await query;
@@ -58,7 +58,7 @@ eachDatabase((target) => {
 
   it("nests the same values as a top-level read", async () => {
     const rows = await inOneTrip(
-      3,
+      2,
       state.db
         .select()
         .from(users)
@@ -80,7 +80,7 @@ eachDatabase((target) => {
       .orderBy(taggings.weight.desc())
       .limit(1);
     const rows = await inOneTrip(
-      3,
+      2,
       everyone().include({
         posts: postIds.where(posts.id.ne(3)).orderBy(posts.score.desc()).limit(2).include({ tagged }),
       }),
@@ -162,7 +162,7 @@ eachDatabase((target) => {
       const step = (depth % 2 ? reports : boss).select({ id: users.id }).limit(1);
       return { [key(depth)]: depth === last ? step : (step as any).include(tree(depth + 1, last)) };
     };
-    let node: any = await inOneTrip(17, everyone().include(tree(1, 16)).first());
+    let node: any = await inOneTrip(16, everyone().include(tree(1, 16)).first());
     for (let depth = 1; depth <= 16; depth++) {
       node = [node[key(depth)]].flat()[0];
       expect(node.id).toBe(depth % 2 ? 2 : 1);
@@ -209,7 +209,7 @@ eachDatabase((target) => {
       { id: 2, extra: false },
     ];
     const loaded = await inOneTrip(
-      2,
+      1,
       loadRelations(state.db, given, { posts: postIds.include({ author: postAuthor }) }),
     );
     const bobs = [{ id: 4, author: userRows[1] }];
@@ -257,7 +257,7 @@ eachDatabase((target) => {
     ]);
     const linked = manyToMany(users.id, links.userId, links.wideId, wide.id as typeof users.id);
     const user: any = await inOneTrip(
-      4,
+      2,
       everyone()
         .include({ linked, last: linked.orderBy(wide.id.desc()).limit(1), own: hasMany(users.id, wide.c0).limit(5) })
         .first(),

@@ -3,7 +3,6 @@ import { StatementWriter } from "../../compile/statement-writer.ts";
 import type { Writer } from "../../contracts/writer.ts";
 import type { TableSchema } from "../../schema/source.ts";
 import { listRows } from "./lists.ts";
-import { fitColumns } from "./wide-rows.ts";
 
 /** The next statement of the batch checks the count. */
 const guard: Required<Extras>["guard"] = (w, sql, _returning, check) => {
@@ -15,4 +14,4 @@ const guard: Required<Extras>["guard"] = (w, sql, _returning, check) => {
 const afterSet = (w: Writer, table: TableSchema): string =>
   w.opaque || w.tables.includes(table) ? " from (select 1) as _u" : "";
 
-export const sqliteExtras: Extras = { guard, lacksDefault: true, listRows, afterSet, fitColumns };
+export const sqliteExtras: Extras = { guard, lacksDefault: true, listRows, afterSet };

@@ -1,0 +1,39 @@
+import type { Writer } from "../contracts/writer.ts";
+import { Expression } from "../expression/expression.ts";
+import { textType } from "../expression/scalar-types.ts";
+import { writeCorrelated } from "./correlated.ts";
+import { writeJsonRow } from "./json-cells.ts";
+import type { Branch } from "./levels.ts";
+
+// MariaDB has no derived table that can read the outer row, and MySQL's JSON aggregate takes no order. So a list is
+// concatenated text. It is cut silently at a length that the server sets, which the count at its end shows.
+
+/** Raises that length on MySQL, where it is 1,024 bytes. MariaDB's is 1 MB, and it takes this for a comment. */
+export const LONG_LISTS = "/*+ SET_VAR(group_concat_max_len = 67108864) */";
+
+function writeRow(w: Writer, branch: Branch): string {
+  const { outputs, branches } = branch;
+  const cells = writeJsonRow(
+    w,
+    outputs,
+    outputs.map((output) => w.write(output)),
+  );
+  if (!branches.length) return cells;
+  return `concat(trim(trailing ']' from ${cells}), ${branches.map((below) => `',', ${w.write(concatenatedList(below))}`).join(", ")}, ']')`;
+}
+
+/** A nested branch's rows for the current row of its parent. */
+export function concatenatedList(branch: Branch): Expression {
+  const { node, link } = branch;
+  const single = node.limit === 1;
+  const list = new Expression(textType, (w) => {
+    const row = writeRow(w, branch);
+    if (single) return `concat('[', ifnull(concat(${row}, ','), ''), '1]')`;
+    const order = node.orderBy.length ? ` order by ${w.order(node.orderBy)}` : "";
+    return `concat('[', ifnull(concat(group_concat(${row}${order}), ','), ''), count(*), ']')`;
+  });
+  return new Expression(textType, (w) => {
+    const select = writeCorrelated(w, link, single ? node : { ...node, orderBy: [] }, list);
+    return single ? `ifnull((${select}), '[0]')` : `(${select})`;
+  });
+}
