@@ -45,6 +45,10 @@ export interface Extras {
   readonly unquotable?: RegExp;
   /** Further keys to group by, and the order, in forms that the database sees to be grouped. */
   grouping?(w: Writer, node: SelectNode, outputs: readonly Term[]): { keys: string[]; orderBy: readonly OrderTerm[] };
+  /** Where a declared index on this term has its NULLs, read in the term's direction. */
+  nullsOfIndex?(w: Writer, term: OrderTerm, select: SelectNode): boolean | undefined;
+  /** A delete, where the database's own count would miss the rows that its cascade reaches first. */
+  deleteTree?(context: Context, node: FilteredNode): Plan;
   readonly instants?: Instants;
   /** A select of any number of rows, from a few bound values. Its columns are `_0`, `_1` and so on. */
   listRows?(w: Writer, columns: readonly Pick<Term, "type">[], lists: readonly ListOfRows[]): string;

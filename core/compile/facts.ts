@@ -1,8 +1,11 @@
-import type { Term } from "../contracts/tree.ts";
+import type { OrderTerm, Term } from "../contracts/tree.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { BoundValue, Comparison } from "../expression/expression.ts";
 import { flatten } from "../expression/logic.ts";
 import type { SourceInfo } from "../schema/source.ts";
 import { Column } from "../schema/source.ts";
+import { extrasOf } from "./extras.ts";
+import type { SelectNode } from "./nodes.ts";
 import { columnsIn } from "./sources.ts";
 
 // What a query's conditions prove about its rows. The compiler leaves out a clause that cannot change the answer.
@@ -27,4 +30,22 @@ export function fixesKey(source: SourceInfo, conditions: readonly Term[]): boole
   return !!source.table?.uniqueKeys.some((key) =>
     columnsIn(source, key).every((column) => fixedValue(column, comparisons)),
   );
+}
+
+/** Whether a term is a column that the schema keeps from being NULL. `optional` names the sources of outer joins. */
+export const isNeverNull = (term: Term, optional: readonly string[]): boolean =>
+  term instanceof Column && !!term.config.notNull && !optional.includes(term.source.name);
+
+/** Whether these conditions let no row through in which a column is NULL. */
+export const excludesNull = (term: Term, conditions: readonly Term[]): boolean =>
+  term instanceof Column &&
+  comparisonsOf(conditions).some(({ left, right }) => isSameColumn(left, term) || isSameColumn(right, term));
+
+/** Where NULLs must be said to go. Saying it can cost an index, so where there are none the index decides. */
+export function nullsFirstIn(w: Writer, term: OrderTerm): boolean | undefined {
+  const { expression } = term;
+  if (term.native || isNeverNull(expression, w.optional)) return undefined;
+  const select = w.selects.at(-1) as SelectNode | undefined;
+  if (!select || !(expression.notNull || excludesNull(expression, select.where))) return term.nullsFirst;
+  return extrasOf(w).nullsOfIndex?.(w, term, select);
 }

@@ -1,4 +1,6 @@
 import type { Family } from "../contracts/dialect.ts";
+import type { ReferentialAction } from "../expression/column-definition.ts";
+import type { Order } from "../expression/expression.ts";
 import { FAMILIES } from "../expression/families.ts";
 import type { TableSchema } from "../schema/source.ts";
 import { Column } from "../schema/source.ts";
@@ -31,5 +33,23 @@ export function isIndexed(columns: readonly Column[], family: Family): boolean {
   const names = namesOf(columns);
   return (
     isUniqueIn(columns) || indexes.some((index) => names.every((name) => index.slice(0, names.length).includes(name)))
+  );
+}
+
+/** The terms of a table's declared indexes. */
+export const indexTermsOf = (table: TableSchema | undefined): Order[] =>
+  table?.constraints.flatMap((one) => (one.kind === "index" ? one.terms : [])) ?? [];
+
+/** Whether a table has a foreign key to itself, or one with this action on delete. */
+export function refersToItself({ name, columns, constraints }: TableSchema, onDelete?: ReferentialAction): boolean {
+  const keys = [
+    ...columns.map(({ config }) => config.references),
+    ...constraints.filter((one) => one.kind === "foreign"),
+  ];
+  return keys.some(
+    (key) =>
+      key &&
+      (!onDelete || key.onDelete === onDelete) &&
+      ([key.target()].flat()[0] as Column | undefined)?.owner?.table === name,
   );
 }

@@ -46,6 +46,8 @@ export interface SelectNode {
   readonly include: Readonly<Record<string, Included | Expression>> | undefined;
   /** @internal The row filters of the handle that built it. */
   readonly filters?: readonly RowFilter[] | undefined;
+  /** @internal Its order has no ties left to break. */
+  readonly ordersTotally?: boolean;
   /** @internal It must give exactly one row. */
   readonly onlyRow?: boolean;
   /** @internal Conditions that tie it to a row outside. They are not the caller's own. */

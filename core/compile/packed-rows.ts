@@ -4,7 +4,7 @@ import type { Context, Run } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
-import type { Column, TableSchema } from "../schema/source.ts";
+import type { Column } from "../schema/source.ts";
 import type { Assignment } from "./change.ts";
 import { storedIn, writeCell } from "./change.ts";
 import type { ListOfRows } from "./extras.ts";
@@ -19,15 +19,6 @@ import { lookUp, StatementWriter } from "./statement-writer.ts";
 
 /** Characters of one packed value. D1 takes 2 MB, and a character can need several bytes. */
 const LIST_LENGTH = 300_000;
-
-/** Whether a row can have a later one as its parent. */
-export function refersToItself({ name, columns, constraints }: TableSchema): boolean {
-  const keys = [
-    ...columns.map(({ config }) => config.references),
-    ...constraints.filter((one) => one.kind === "foreign"),
-  ];
-  return keys.some((key) => ([key?.target()].flat()[0] as Column | undefined)?.owner?.table === name);
-}
 
 /** Whether a cell could see the rows of an earlier statement. */
 export function readsOwnTable(

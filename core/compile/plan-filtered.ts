@@ -1,10 +1,12 @@
 import type { Context, Operation, Plan } from "../contracts/plan.ts";
 import type { Term } from "../contracts/tree.ts";
-import type { Writer } from "../contracts/writer.ts";
+import type { Scope, Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import { condition, type Expression } from "../expression/expression.ts";
 import { EVERYTHING } from "../expression/logic.ts";
 import { assignmentsOf, planChange, writeAssignments, writeChange } from "./change.ts";
 import { extrasOf } from "./extras.ts";
+import { refersToItself } from "./indexes.ts";
 import { checkFits } from "./limits.ts";
 import type { FilteredNode } from "./nodes.ts";
 import { writeConditions } from "./write-select.ts";
@@ -19,8 +21,17 @@ const refuseUnfiltered = ({ table }: FilteredNode, operation: Operation): never 
   );
 
 /** The conditions that a write gets besides its own. */
-export const addedConditions = (w: Writer, { narrowing, found, source }: FilteredNode): Term[] =>
+const addedConditions = (w: Writer, { narrowing, found, source }: FilteredNode): Term[] =>
   found ? [] : [...(narrowing ? [narrowing] : []), ...w.filters(source)];
+
+/** A write's conditions, for a select of the rows that it will change. */
+export const matches = (node: FilteredNode, scope?: Scope): Expression =>
+  condition((w) =>
+    w.within(
+      { withDeleted: !!node.withDeleted, ...scope },
+      () => `(${writeConditions(w, "", node.where, addedConditions(w, node)).trim() || "1 = 1"})`,
+    ),
+  );
 
 /** An update or a delete, in the database's own SQL. */
 export function planNative(context: Context, node: FilteredNode, operation: Operation): Plan {
@@ -45,5 +56,7 @@ export function planFiltered(context: Context, given: FilteredNode): Plan {
   if (!given.allRows && (!where.length || where.includes(EVERYTHING))) refuseUnfiltered(given, operation);
   const softDelete = context.filters?.find((filter) => filter.softDelete && filter.table === table.name)?.softDelete;
   const set = given.set ?? (given.withDeleted || given.forGood ? undefined : softDelete);
-  return (extrasOf(context).emulation?.change ?? planNative)(context, { ...given, set }, operation);
+  const { emulation, deleteTree } = extrasOf(context);
+  if (deleteTree && !set && refersToItself(table, "cascade")) return deleteTree(context, given);
+  return (emulation?.change ?? planNative)(context, { ...given, set }, operation);
 }

@@ -16,11 +16,12 @@ import {
 } from "./change.ts";
 import { checkExpected } from "./checks.ts";
 import { extrasOf } from "./extras.ts";
+import { refersToItself } from "./indexes.ts";
 import type { InsertRows } from "./insert-rows.ts";
 import { gridOf, isPlain, writeDefault } from "./insert-rows.ts";
 import { overflow, splitToFit } from "./limits.ts";
 import type { Conflict, InsertNode, SelectNode } from "./nodes.ts";
-import { readsOwnTable, refersToItself, writePackedRows } from "./packed-rows.ts";
+import { readsOwnTable, writePackedRows } from "./packed-rows.ts";
 import { flatColumns } from "./shape.ts";
 import { StatementWriter } from "./statement-writer.ts";
 

@@ -9,6 +9,7 @@ import { checkComparable, commonWide, describe, encode } from "../expression/dat
 import { itemsOf } from "../expression/kept.ts";
 import { Column } from "../schema/source.ts";
 import { extrasOf } from "./extras.ts";
+import { nullsFirstIn } from "./facts.ts";
 import type { SelectNode } from "./nodes.ts";
 import { declares, nameIn, sourcesOf } from "./sources.ts";
 import { writeSelect } from "./write-select.ts";
@@ -221,13 +222,11 @@ export class StatementWriter implements Writer {
 
   order(terms: readonly OrderTerm[]): string {
     return terms
-      .map(({ expression, descending, nullsFirst }) => {
+      .map((term) => {
+        const { expression } = term;
         this.checkOrderable(expression);
-        // Saying where NULLs go can cost an index, so it is left unsaid where there are none.
-        const present =
-          expression instanceof Column && expression.config.notNull && !this.optional.includes(expression.source.name);
         const sql = this.dialect.sortable(this.write(expression), expression.type);
-        return this.dialect.order(sql, descending, present ? undefined : nullsFirst);
+        return this.dialect.order(sql, term.descending, nullsFirstIn(this, term));
       })
       .join(", ");
   }

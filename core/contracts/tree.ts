@@ -10,6 +10,7 @@ import type { Writer } from "./writer.ts";
 export interface Term {
   readonly type: DataType;
   readonly owner: Owner;
+  readonly notNull?: boolean | undefined;
   /** Gives SQL that binds tighter than any operator. Call it through `Writer.write`. */
   readonly write: (writer: Writer) => string;
   /** Makes a term of what this one is compared with. */
@@ -20,6 +21,7 @@ export interface OrderTerm {
   readonly expression: Term;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
+  readonly native?: boolean;
 }
 
 export interface ColumnTerm extends Term {

@@ -20,7 +20,8 @@ export type Condition<R extends Ref = Ref> = Expression<boolean | null, R>;
 
 /** Where NULLs sort. By default they are the smallest value, on every database. */
 export interface OrderOptions {
-  readonly nulls?: "first" | "last" | undefined;
+  /** `"native"` is the database's own placement, which its ordinary indexes serve. On Postgres NULL is then largest. */
+  readonly nulls?: "first" | "last" | "native" | undefined;
 }
 
 /** One term of an order. */
@@ -28,6 +29,8 @@ export interface Order<R extends Ref = Ref> {
   readonly expression: Expression<unknown, R>;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
+  /** @internal NULLs go where the database puts them. */
+  readonly native?: boolean;
 }
 
 type Text = Expression<string | null>;
@@ -50,6 +53,8 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
   declare readonly write: (writer: Writer) => string;
   /** @internal */
   declare readonly owner: Owner;
+  /** @internal It was declared never to be NULL. */
+  declare readonly notNull?: boolean | undefined;
 
   /** @internal */
   constructor(type: DataType, write: (writer: Writer) => string, owner: Owner = {}) {
@@ -178,13 +183,13 @@ export class Expression<out T = unknown, out R extends Ref = Ref> {
   /** Ascending order. */
   asc(options?: OrderOptions): Order<R> {
     checkArguments(arguments, 1);
-    return { expression: this, descending: false, nullsFirst: nullsOf(options) !== "last" };
+    return orderOf(this, false, options);
   }
 
   /** Descending order. */
   desc(options?: OrderOptions): Order<R> {
     checkArguments(arguments, 1);
-    return { expression: this, descending: true, nullsFirst: nullsOf(options) === "first" };
+    return orderOf(this, true, options);
   }
 }
 
@@ -232,12 +237,17 @@ export class Comparison extends Expression<boolean, never> {
   }
 }
 
-function nullsOf(options: OrderOptions | undefined): OrderOptions["nulls"] {
+function orderOf<R extends Ref>(
+  expression: Expression<unknown, R>,
+  descending: boolean,
+  options: OrderOptions | undefined,
+): Order<R> {
   checkOptions(options, ["nulls"]);
   const nulls = options?.nulls;
-  return !nulls || nulls === "first" || nulls === "last"
-    ? nulls
-    : fail("INVALID_QUERY", 'nulls takes "first" or "last".');
+  if (nulls && !["first", "last", "native"].includes(nulls))
+    fail("INVALID_QUERY", 'nulls takes "first", "last" or "native".');
+  const order = { expression, descending, nullsFirst: descending ? nulls === "first" : nulls !== "last" };
+  return nulls === "native" ? { ...order, native: true } : order;
 }
 
 function checkOperand(left: Expression, value: unknown): void {

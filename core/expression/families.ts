@@ -18,6 +18,8 @@ interface FamilyTraits {
   readonly shareLock?: string;
   /** The quote for a bare name, where an unknown one in the usual quotes would be taken for a string. */
   readonly strictQuote?: string;
+  /** NULL sorts after every value, unless a query or an index says otherwise. */
+  readonly nullsLargest?: boolean;
   /** Each foreign key gets an index. */
   readonly indexesForeignKeys?: boolean;
   /** What an upsert proposed for this quoted column. */
@@ -28,7 +30,7 @@ const excluded = (name: string): string => `excluded.${name}`;
 
 export const FAMILIES: Record<Family, FamilyTraits> = {
   sqlite: { doubleDecimals: true, asciiCase: true, strictQuote: "`", proposed: excluded },
-  postgres: { onlyText: true, smallInteger: "::integer", proposed: excluded },
+  postgres: { onlyText: true, nullsLargest: true, smallInteger: "::integer", proposed: excluded },
   mysql: {
     bindsBigint: true,
     bareInstants: true,

@@ -99,7 +99,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
   /** Declares the type of its value, so that it is read and compared exactly. Without it, it gives the raw cell. */
   as<T, Null extends null>(type: ColumnDefinition<T, Null>): Expression<T | Null, R> {
     checkArguments(arguments, 1);
-    return new Expression(type.config.type, this.write);
+    return Object.assign(new Expression<T | Null, R>(type.config.type, this.write), { notNull: type.config.notNull });
   }
 
   /** Lets it run on a handle that has row filters, which raw SQL does not obey. */

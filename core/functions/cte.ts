@@ -9,7 +9,7 @@ import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { DOUBLE_DIGITS, isWhole, isWide } from "../expression/data-type.ts";
 import { textType } from "../expression/scalar-types.ts";
 import { cteReference } from "../query/cte-reference.ts";
-import { nodeOf, positionalSource } from "../query/subselect.ts";
+import { columnsOf, nodeOf, positionalSource } from "../query/subselect.ts";
 import { type Derived, expose } from "../schema/source.ts";
 import { byFamily, checked, commonType, computedDecimal, toWhole } from "./operands.ts";
 import { byKeys, type Columns, writeBranch } from "./set-operations.ts";
@@ -33,7 +33,7 @@ export function cte<Name extends string, Row, P extends Ref>(
   return expose(
     positionalSource(
       name,
-      flatColumns(node),
+      columnsOf(node),
       cteReference(name, (w) => w.select(node)),
     ),
   );

@@ -1,10 +1,11 @@
 import { checkCount } from "../compile/write-select.ts";
+import type { DataType } from "../contracts/data-type.ts";
 import type { Param, RefsOf } from "../contracts/param.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
-import { integerType, textType } from "../expression/scalar-types.ts";
+import { integerType, isText, textType } from "../expression/scalar-types.ts";
 import { byFamily, checkKind, computed, type NullOf } from "./operands.ts";
 
 /** A text expression, a string or a parameter. */
@@ -23,7 +24,18 @@ function call(name: string, ...given: unknown[]): Expression<never, never> {
 
 /** SQLite knows the case of ASCII letters only, so the others are held to that. */
 function recase(name: "lower" | "upper", given: unknown): Expression<never, never> {
-  const text = textOf(name, given);
+  const inSql = (): Expression<never, never> => recaseInSql(name, textOf(name, given));
+  if (!(given instanceof Expression)) {
+    // The collation that holds Postgres to ASCII would also keep a comparison from its index, so a value is recased here.
+    const change = (letters: string): string => (name === "lower" ? letters.toLowerCase() : letters.toUpperCase());
+    const encode: DataType["encode"] = (value) => (isText(value) ? value.replace(/[A-Za-z]+/g, change) : undefined);
+    const recased = bound(given, { ...textType, encode }, {}, false);
+    return computed(textType, (w) => w.write(w.scope.inline ? inSql() : recased));
+  }
+  return inSql();
+}
+
+function recaseInSql(name: "lower" | "upper", text: Expression): Expression<never, never> {
   const replaceEach = (sql: string): string =>
     [..."abcdefghijklmnopqrstuvwxyz"].reduce((inner, small) => {
       const pair = [`'${small.toUpperCase()}'`, `'${small}'`];

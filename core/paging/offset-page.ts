@@ -8,7 +8,7 @@ import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { derive, type Query } from "../query/query.ts";
 import { planRows } from "../query/select.ts";
 import { countOver, isLimited, nodeOf } from "../query/subselect.ts";
-import { breakTies, rowIdentity } from "../query/total-order.ts";
+import { rowIdentity, totalOrder } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
 
 /** A select that can be cut into pages. */
@@ -57,7 +57,7 @@ export function offsetPage<Row, P extends Ref>(
   // Without a key, rows that tie in every column can trade places unnoticed.
   const identity = rowIdentity(node) ?? shapeOf(node).outputs.filter((output) => output instanceof Column);
   const sortable = identity.filter(({ type }) => type.kind !== "json" && (rowIdentity(node) || type.kind !== "native"));
-  const paged = { ...node, orderBy: breakTies(node.orderBy, sortable), limit: size, offset };
+  const paged = { ...node, orderBy: totalOrder(node, sortable), limit: size, offset };
   return derive(query, (context) =>
     mapPlan(combinePlans(context, "select", [planRows(context, paged), countOver(context, node)]), (answers) => {
       const [rows, total] = answers as [Row[], number];

@@ -18,14 +18,14 @@ export function prepare<R, Params extends Ref>(query: Query<R, Params>): Query<R
   let lastContext: Context | undefined;
   let lastPlan: Plan<R>;
   return new PlannedQuery(query.runner, query.settings, (context, position) => {
-    if (context === lastContext) return lastPlan;
+    if (context === lastContext && position === undefined) return lastPlan;
     if (context.filters || context.guarded) return query.plan(context, position);
     const byLimits = plans.get(context.dialect) ?? new Map<string, Plan<R>>();
-    const key = JSON.stringify([context.limits, context.batches]);
+    const key = JSON.stringify([context.limits, context.batches, position === undefined]);
     const plan = byLimits.get(key) ?? query.plan(context, position);
     if (!plan.once) {
       plans.set(context.dialect, byLimits.set(key, plan));
-      lastContext = context;
+      lastContext = position === undefined ? context : undefined;
       lastPlan = plan;
     }
     return plan;

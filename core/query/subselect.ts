@@ -1,10 +1,10 @@
 import { extrasOf } from "../compile/extras.ts";
+import { isNeverNull } from "../compile/facts.ts";
 import type { SelectNode } from "../compile/nodes.ts";
 import { mapPlan } from "../compile/plan.ts";
 import { emptySelect, planSelect } from "../compile/plan-select.ts";
-import { flatColumns, shapeOf } from "../compile/shape.ts";
+import { flatColumns, optionalSources, shapeOf } from "../compile/shape.ts";
 import { probeOf } from "../compile/statement-writer.ts";
-import type { DataType } from "../contracts/data-type.ts";
 import { Param } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import type { Subselect, Term } from "../contracts/tree.ts";
@@ -34,16 +34,25 @@ export const onlyColumn = <C>(columns: readonly C[]): C =>
 /** A source whose columns are those of a select, by position. */
 export const positionalSource = (
   name: string,
-  columns: readonly (readonly [key: string, expression: { readonly type: DataType }])[],
+  columns: readonly (readonly [key: string, expression: Pick<Term, "type" | "notNull">])[],
   derive: SourceInfo["derive"],
 ): SourceInfo =>
   makeSource(
     { name, derive },
-    columns.map(([key, { type }], i) => ({ key, name: `_${i}`, config: { type } })),
+    columns.map(([key, { type, notNull }], i) => ({ key, name: `_${i}`, config: { type, notNull } })),
   );
 
+/** A select's columns by key, with what is known of them from outside. */
+export function columnsOf(node: SelectNode): [key: string, column: Pick<Term, "type" | "notNull">][] {
+  const columns = flatColumns(node);
+  const optional = optionalSources(node);
+  // Beside an aggregate of no rows, SQLite gives NULL for any column.
+  const perRow = node.groupBy.length > 0 || columns.every(([, column]) => column instanceof Column);
+  return columns.map(([key, column]) => [key, { type: column.type, notNull: perRow && isNeverNull(column, optional) }]);
+}
+
 export const derivedSource = (name: string, node: SelectNode): SourceInfo =>
-  positionalSource(name, flatColumns(node), (w) => `(${w.select(node)})`);
+  positionalSource(name, columnsOf(node), (w) => `(${w.select(node)})`);
 
 export function writeInSelect(w: Writer, left: Term, node: SelectNode): string {
   const [, right] = onlyColumn(flatColumns(node));

@@ -6,7 +6,7 @@ import { writeSelect } from "../compile/write-select.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import { hasCode } from "../errors.ts";
 import { isLimited } from "../query/subselect.ts";
-import { breakTies, rowIdentity } from "../query/total-order.ts";
+import { rowIdentity, totalOrder } from "../query/total-order.ts";
 import { buildRows } from "./assemble.ts";
 import { planKeyed } from "./by-keys.ts";
 import type { Level } from "./levels.ts";
@@ -32,8 +32,8 @@ export function planIncludes(context: Context, given: SelectNode): Plan<unknown[
   const { from, joins, where, limit, orderBy } = given;
   // The primary key breaks the ties that a limit falls among.
   const node =
-    isLimited(given) && orderBy.length && !given.distinct
-      ? { ...given, orderBy: breakTies(orderBy, rowIdentity(given) ?? []) }
+    isLimited(given) && orderBy.length && !given.distinct && !given.ordersTotally
+      ? { ...given, orderBy: totalOrder(given, rowIdentity(given) ?? []) }
       : given;
   const few = (typeof limit === "number" && limit <= FEW_PARENTS) || (from && !joins.length && fixesKey(from, where));
   const topOf = (flat: boolean): Level => levelOf(node, { context, manyParents: !few, flat, depth: 0 });

@@ -1,12 +1,20 @@
+import { comparisonsOf, fixesKey } from "../compile/facts.ts";
+import { isIndexed } from "../compile/indexes.ts";
+import type { SelectNode } from "../compile/nodes.ts";
+import type { Family } from "../contracts/dialect.ts";
 import type { ParamsOf } from "../contracts/param.ts";
+import type { Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
-import { checkExpression, condition, Expression } from "../expression/expression.ts";
+import { BoundValue, checkExpression, condition, Expression } from "../expression/expression.ts";
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { writeSingle } from "../functions/subqueries.ts";
 import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
+import type { SourceInfo } from "../schema/source.ts";
+import { Column } from "../schema/source.ts";
 import { writeCorrelated } from "./correlated.ts";
+import type { Link } from "./relation.ts";
 import { type AnyRelation, linkOf } from "./relation.ts";
 
 /** Gives a writer of the select of the current row's related rows. */
@@ -22,14 +30,52 @@ function correlated(
   return (w) => writeCorrelated(w, link, { ...node, where: [...node.where, ...filters], orderBy: [] }, output);
 }
 
+/** The others choose for themselves from which side to start an EXISTS. */
+const ASKS_EACH_ROW: Record<Family, boolean> = { sqlite: true, postgres: false, mysql: false };
+
+/** Whether conditions find a source's rows through an index, by a column that has many values. */
+function seeks(w: Writer, source: SourceInfo, conditions: readonly Term[]): boolean {
+  return comparisonsOf(conditions).some(
+    ({ left, operator, right }) =>
+      left instanceof Column &&
+      left.source.name === source.name &&
+      (operator === "in" || (operator === "=" && right instanceof BoundValue)) &&
+      !left.type.values &&
+      left.type.kind !== "boolean" &&
+      isIndexed([left], w.family),
+  );
+}
+
+/** Whether it is cheaper to find the related rows first, and then their parents, than to ask of each parent. */
+function startsFromRelated(w: Writer, { parentKey }: Link, node: SelectNode): boolean {
+  const parent = parentKey[0]?.source as SourceInfo;
+  const outer = w.selects.at(-1) as SelectNode | undefined;
+  // Below another row, the parents are few already.
+  if (outer?.links || !isIndexed(parentKey, w.family) || (outer && fixesKey(parent, outer.where))) return false;
+  const target = node.from as SourceInfo;
+  if (fixesKey(target, [...node.where, ...w.filters(target)])) return true;
+  // A limit can end the walk over the parents early.
+  return seeks(w, target, node.where) && outer?.limit === undefined && !seeks(w, parent, outer?.where ?? []);
+}
+
 function related(
   name: string,
   relation: unknown,
   filters: readonly unknown[],
   negated: boolean,
 ): Expression<boolean, never> {
-  const select = correlated(name, relation, ONE, filters.map(checkPredicate));
-  return condition((w) => `(${negated ? "not " : ""}exists (${select(w)}))`);
+  const conditions = filters.map(checkPredicate);
+  const select = correlated(name, relation, ONE, conditions);
+  const link = linkOf(relation, name);
+  const node = { ...link.node, where: [...link.node.where, ...conditions], orderBy: [] };
+  return condition((w) => {
+    if (negated || !ASKS_EACH_ROW[w.family] || !startsFromRelated(w, link, node))
+      return `(${negated ? "not " : ""}exists (${select(w)}))`;
+    // Without NULLs on either side it is true or false, as EXISTS is.
+    const present = (key: readonly Expression[]): Expression[] => key.map((column) => column.isNotNull());
+    const keys = w.select({ ...node, links: present(link.childKey) }, link.childKey);
+    return `(${w.list(present(link.parentKey), " and ")} and (${w.list(link.parentKey)}) in (${keys}))`;
+  });
 }
 
 /**

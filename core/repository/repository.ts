@@ -13,7 +13,7 @@ import type { Query } from "../query/query.ts";
 import { derive } from "../query/query.ts";
 import type { Select } from "../query/select.ts";
 import { planOnlyRow } from "../query/select.ts";
-import { breakTies } from "../query/total-order.ts";
+import { totalOrder } from "../query/total-order.ts";
 import type { Column, NameOf, Row, TableSchema } from "../schema/source.ts";
 import { schemaOf } from "../schema/table.ts";
 import type { AnyTable, NewRow } from "../schema/table.types.ts";
@@ -211,7 +211,10 @@ export class Repository<T extends AnyTable, Version extends string = never> {
   private ordered(criteria: Criteria<T>): Select<undefined, T> {
     const { where, orderBy = [], ...rest } = asRecord(criteria);
     if (Object.keys(rest).length) refuseOptions();
-    return this.select(where).orderBy(...breakTies([orderBy].flat().map(toOrder), this.schema.primaryKey));
+    const query = this.select(where);
+    return query.orderBy(
+      ...totalOrder({ ...query.node, orderBy: [orderBy].flat().map(toOrder) }, this.schema.primaryKey),
+    );
   }
 
   /** @internal */

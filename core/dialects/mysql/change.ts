@@ -1,10 +1,10 @@
 import { checkExpected } from "../../compile/checks.ts";
 import { fixesKey } from "../../compile/facts.ts";
+import { refersToItself } from "../../compile/indexes.ts";
 import type { FilteredNode } from "../../compile/nodes.ts";
-import { addedConditions, planNative } from "../../compile/plan-filtered.ts";
+import { matches, planNative } from "../../compile/plan-filtered.ts";
 import type { RawRow } from "../../compile/shape.ts";
 import { StatementWriter } from "../../compile/statement-writer.ts";
-import { writeConditions } from "../../compile/write-select.ts";
 import type { Context, Operation, Plan } from "../../contracts/plan.ts";
 import { IN_TRANSACTION } from "../../contracts/plan.ts";
 import type { Writer } from "../../contracts/writer.ts";
@@ -34,22 +34,15 @@ function withKeys(key: readonly Column[], found: readonly RawRow[]): Expression 
 const sets = ({ set }: FilteredNode, columns: readonly Column[]): boolean =>
   columns.some(({ key }) => set && Object.hasOwn(set, key) && set[key] !== undefined);
 
-/** The write's conditions, as a select's. Their subqueries lock what they read, as they would in the write. */
-const asFilter = (node: FilteredNode): Expression =>
-  condition((w) =>
-    w.within(
-      { withDeleted: !!node.withDeleted, locksReads: true },
-      () => `(${writeConditions(w, "", node.where, addedConditions(w, node)).trim() || "1 = 1"})`,
-    ),
-  );
-
 /**
  * Whether the rows must be found before the write starts. Vitess runs cascades first, so that a subquery would see the
  * children gone, and fails on one that reads the write's own table. MariaDB would scan and lock the whole table.
  */
 function findsFirst(context: Context, node: FilteredNode): boolean {
   const probe = new StatementWriter(context);
-  probe.write(asFilter(node));
+  probe.write(matches(node, { locksReads: true }));
+  // It would not count a row that the cascade from its parent has taken.
+  if (!node.set && refersToItself(node.table, "cascade")) return true;
   if (!probe.opaque && !probe.tables.length) return false;
   const { table, source, where } = node;
   return (
@@ -77,7 +70,7 @@ export function emulateChange(context: Context, node: FilteredNode, operation: O
     ...plain,
     statements: [
       readBack(context, set ? { ...node, returning: undefined } : node, key, {
-        where: [asFilter(node)],
+        where: [matches(node, { locksReads: true })],
         lock: LOCK,
         withDeleted,
       }),

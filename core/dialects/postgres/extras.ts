@@ -1,8 +1,10 @@
 import { writeCell } from "../../compile/change.ts";
 import type { Extras } from "../../compile/extras.ts";
+import { indexTermsOf } from "../../compile/indexes.ts";
 import { type InsertRows, isPlain } from "../../compile/insert-rows.ts";
 import type { InsertNode } from "../../compile/nodes.ts";
-import { StatementWriter } from "../../compile/statement-writer.ts";
+import { sourcesOf } from "../../compile/sources.ts";
+import { probeOf, StatementWriter } from "../../compile/statement-writer.ts";
 import type { Parameter } from "../../contracts/dialect.ts";
 import { Param } from "../../contracts/param.ts";
 import type { Context, Template } from "../../contracts/plan.ts";
@@ -74,10 +76,27 @@ const listRows: Required<Extras>["listRows"] = (w, columns, lists) => {
   return `select ${cells} from unnest(${arrays}) as _l(${columns.map((_, i) => `_${i}`)})`;
 };
 
+const nullsOfIndex: Required<Extras>["nullsOfIndex"] = (w, { expression, descending }, select) => {
+  const isColumn = expression instanceof Column;
+  const terms = (isColumn ? [expression.source] : sourcesOf(select)).flatMap((source) => indexTermsOf(source.table));
+  // An index's expression names no table.
+  const bare = (term: Term): string =>
+    probeOf(w.context)
+      .write(term)
+      .replace(/"(?:[^"]|"")*"\.|\$\d+/g, "");
+  const indexed = terms.find((term) =>
+    term.expression instanceof Column
+      ? isColumn && term.expression.name === expression.name
+      : !isColumn && bare(term.expression) === bare(expression),
+  );
+  return indexed && !indexed.native ? indexed.nullsFirst === (indexed.descending === descending) : undefined;
+};
+
 export const postgresExtras: Extras = {
   guard,
   aroundInsert: advanceSequence,
   nextKey: (w, column) => `nextval(${sequenceOf(w, column)})`,
   instants,
+  nullsOfIndex,
   listRows,
 };

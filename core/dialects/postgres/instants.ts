@@ -1,4 +1,5 @@
 import type { Instants } from "../../compile/extras.ts";
+import { indexTermsOf } from "../../compile/indexes.ts";
 import { Proposed } from "../../compile/plan-insert.ts";
 import { writeInline } from "../../compile/statement-writer.ts";
 import type { Term } from "../../contracts/tree.ts";
@@ -16,14 +17,10 @@ const isInstant = (term: Term): boolean =>
 /** An index on an expression serves only that very expression, and Postgres allows none that depends on a zone. */
 const isInIndexedExpression = ({ dialect }: Writer, term: Term): boolean =>
   term instanceof Column &&
-  !!term.source.table?.constraints.some(
-    (index) =>
-      index.kind === "index" &&
-      index.terms.some(
-        ({ expression }) =>
-          !(expression instanceof Column) &&
-          writeInline(dialect, (w) => w.write(expression)).includes(dialect.quote(term.name)),
-      ),
+  indexTermsOf(term.source.table).some(
+    ({ expression }) =>
+      !(expression instanceof Column) &&
+      writeInline(dialect, (w) => w.write(expression)).includes(dialect.quote(term.name)),
   );
 
 /** `value` as the kind that `model` is. The planner folds the model away, so an index on it still serves. */

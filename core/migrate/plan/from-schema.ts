@@ -153,9 +153,10 @@ function describeTable(schema: TableSchema, dialect: Dialect, taken: Set<string>
     names.add(name.toLowerCase());
     return { name, autoNamed: given === undefined };
   };
-  const term = ({ expression, descending, nullsFirst }: Order): TermSnapshot => {
+  const term = ({ expression, descending, nullsFirst, native }: Order): TermSnapshot => {
     const isColumn = expression instanceof Column;
-    const placed = engine.placesNulls && !(isColumn && expression.config.notNull) && nullsFirst !== descending;
+    const placed =
+      engine.placesNulls && !native && !(isColumn && expression.config.notNull) && nullsFirst !== descending;
     return {
       ...(isColumn ? { column: own(expression) } : { expression: inline(expression) }),
       descending,
