@@ -96,3 +96,24 @@ it("bundles no optional layer that an app does not import", async () => {
     ),
   ).toEqual([]);
 });
+
+/** Where a comparison of a family, or of a driver's name, with a string is at home. */
+const ofOneDatabase =
+  /^(core\/dialects\/\w+|core\/migrate\/families|adapters\/(d1|libsql|neon|planetscale)|adapters\/testing\/\w+|adapters\/cli\/d1)\//;
+
+/** The other files that have one, each with its reason. */
+const comparesNames: Record<string, string> = {
+  "core/database/abilities.ts": "A user's driver that states no ability keeps what was assumed of its name or family.",
+  "adapters/cli/connect.ts": "It loads the driver that the configuration names.",
+  "adapters/cli/commands/init.ts": "It writes the starting files of the driver that the user chose.",
+  "adapters/cli/commands/serve.ts": "It starts the local server that the user named.",
+};
+
+it("asks a database what it can do, or looks in a table by family, and never compares its name", () => {
+  const name = `["'](?:sqlite|postgres|mysql|d1|libsql|neon|planetscale)["']`;
+  const comparison = new RegExp(`[=!]==?\\s*${name}|${name}\\s*[=!]=|case ${name}|${name}\\]\\.includes\\(`);
+  const comparing = globSync("{core,adapters}/**/*.ts", { cwd: root }).filter(
+    (file) => !ofOneDatabase.test(file) && comparison.test(readFileSync(join(root, file), "utf8")),
+  );
+  expect(comparing.sort()).toEqual(Object.keys(comparesNames).sort());
+});
