@@ -1,12 +1,12 @@
 import type { Statement } from "../contracts/dialect.ts";
-import type { Access, Context, Course, Needs, Operation, Plan, Run, Template } from "../contracts/plan.ts";
+import type { Access, Context, Course, Needs, Operation, Place, Plan, Run, Template } from "../contracts/plan.ts";
 import { AT_ONCE, CONTINUES, IN_TRANSACTION, READS, WRITES } from "../contracts/plan.ts";
 import { amend, SelvedgeError } from "../errors.ts";
 
 const isOpen = (template: Template): unknown => template.bind;
 
 /** Fills in the values that were left open. */
-export function bindPlan<R>(plan: Plan<R>, values: Run["values"], position: number | undefined): Plan<R> {
+export function bindPlan<R>(plan: Plan<R>, values: Run["values"], position: Place | undefined): Plan<R> {
   const { statements } = plan;
   const continues = plan.course !== AT_ONCE;
   if (plan.once || !(continues || statements.some(isOpen))) return plan;

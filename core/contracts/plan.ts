@@ -15,11 +15,13 @@ export interface Context {
   readonly guarded?: boolean | undefined;
 }
 
+/** A query's index in its batch, after those of the batches around that one: "2", or "0.2". */
+export type Place = string;
+
 /** One execution of a plan. */
 export interface Run {
   readonly values: Readonly<Record<string, unknown>> | undefined;
-  /** The query's place in its batch. */
-  readonly position: number | undefined;
+  readonly position: Place | undefined;
   /** Client-side defaults, kept so that each statement of the run sees the same ones. */
   generated?: Map<Param, unknown>;
   /** Puts a parameter's name in place of its value, for `toSQL`. */

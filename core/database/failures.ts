@@ -35,13 +35,13 @@ export const markUnknown = (error: unknown): unknown =>
 function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
   // Vitess quotes the whole statement after the error number, marks and all.
   const [text = ""] = `${(error.cause as Error | undefined)?.message}`.split("(errno");
-  const [, mark, position, expected, count] = /selvedge:(\w+)(?::(\d+):(\d+):(\d+))?/.exec(text) ?? [];
+  const [, mark, position, expected, count] = /selvedge:(\w+)(?::([\d.]+):(\d+):(\d+))?/.exec(text) ?? [];
   // The database may be quoting a user's value that looks like a mark.
   const sent = (plan.parts ?? [plan]).find((part) =>
     part.statements.some(({ sql }) => sql.includes(`'selvedge:${mark}`)),
   );
   if (!sent || error.code.endsWith("_VIOLATION")) return undefined;
-  const part = (position && plan.parts?.[+position]) || sent;
+  const part = position?.split(".").reduce((outer, index) => outer.parts?.[+index] ?? outer, plan) ?? sent;
   const table = part.tables?.[0]?.name;
   if (position) {
     const mismatch =
@@ -52,7 +52,7 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
           : Number(count)
             ? severalRows()
             : (part.unmet ?? noRow)();
-    return plan.parts ? (locate(mismatch, Number(position), part) as SelvedgeError) : mismatch;
+    return plan.parts ? (locate(mismatch, Number.parseInt(position, 10), part) as SelvedgeError) : mismatch;
   }
   const [code, message] =
     mark === "unique"

@@ -1,6 +1,7 @@
 import type { Family, Statement } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
 import type { Ref } from "../contracts/param.ts";
+import type { Place } from "../contracts/plan.ts";
 import { type Access, AT_ONCE, type Context, LOCKS, type Plan, type Template, WRITES } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkUnary } from "../expression/arguments.ts";
@@ -31,7 +32,7 @@ function prefixed(prefix: string, { sql, params, segments }: Statement): Stateme
   return { sql: prefix + sql, params, segments: segments?.with(0, prefix + segments[0]) };
 }
 
-function planWhole(query: Query, context: Context, position: number | undefined): Plan {
+function planWhole(query: Query, context: Context, position: Place | undefined): Plan {
   const plan = query.plan(context, position);
   // Without batches, reads that go together, as a page and its total do, hold back all statements but the first.
   const holdsBack = !context.batches && leavesOf(plan).some((leaf) => leaf.access < WRITES && leaf.course !== AT_ONCE);

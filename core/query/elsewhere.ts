@@ -1,6 +1,6 @@
 import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
 import { addFilters } from "../compile/sources.ts";
-import type { Context, Plan, Run } from "../contracts/plan.ts";
+import type { Context, Place, Plan, Run } from "../contracts/plan.ts";
 import { AT_ONCE, READS, READS_PRIMARY, WRITES } from "../contracts/plan.ts";
 import { Kept, keepUntyped } from "../expression/kept.ts";
 import type { Query } from "./query.ts";
@@ -10,7 +10,7 @@ import type { Query } from "./query.ts";
 type Values = Run["values"];
 
 /** A query's plan with its values, under its own handle's row filters as well. */
-export function planElsewhere(context: Context, query: Query, values: Values, position: number | undefined): Plan {
+export function planElsewhere(context: Context, query: Query, values: Values, position: Place | undefined): Plan {
   return bindPlan(query.plan(withOwnFilters(context, query), position), values, position);
 }
 
@@ -39,12 +39,12 @@ export function keepValues(context: Context, query: Query, given: NonNullable<Va
 }
 
 /** `position` is the batch's own place in another one. */
-export function planBatch(context: Context, queries: readonly Query[], position: number | undefined): Plan {
+export function planBatch(context: Context, queries: readonly Query[], position: Place | undefined): Plan {
   const planPart = (within: Context, index: number): Plan => {
     const query = queries[index] as Query;
     const { name, primary } = query.settings;
     try {
-      const part = planElsewhere(within, query, undefined, position ?? index);
+      const part = planElsewhere(within, query, undefined, position ? `${position}.${index}` : `${index}`);
       return { ...part, name, access: part.access || (primary ? READS_PRIMARY : READS) };
     } catch (error) {
       throw locate(error, index, { name });

@@ -1,7 +1,7 @@
 import { extrasOf } from "../compile/extras.ts";
 import type { Dialect, Parameter } from "../contracts/dialect.ts";
 import type { Ref } from "../contracts/param.ts";
-import type { Context, Plan } from "../contracts/plan.ts";
+import type { Context, Place, Plan } from "../contracts/plan.ts";
 import { SelvedgeError } from "../errors.ts";
 import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { copyData } from "../expression/kept.ts";
@@ -70,7 +70,7 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
   }
 
   /** @internal `position` is its place in a batch. */
-  abstract plan(context: Context, position?: number): Plan<R>;
+  abstract plan(context: Context, position?: Place): Plan<R>;
 
   /** The same query with a name, a timeout, a cache or other options. */
   options(options: QueryOptions): this {
@@ -111,22 +111,22 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
 
 /** A query that is no longer a builder. */
 export class PlannedQuery<R> extends Query<R, never> {
-  declare readonly planner: (context: Context, position?: number) => Plan<R>;
+  declare readonly planner: (context: Context, position?: Place) => Plan<R>;
 
   constructor(
     runner: Runner | undefined,
     settings: QueryOptions,
-    planner: (context: Context, position?: number) => Plan<R>,
+    planner: (context: Context, position?: Place) => Plan<R>,
   ) {
     super(runner, settings);
     this.planner = planner;
   }
 
-  plan(context: Context, position?: number): Plan<R> {
+  plan(context: Context, position?: Place): Plan<R> {
     return this.planner(context, position);
   }
 }
 
 /** A query that is run where, and as, another one would be. */
-export const derive = <R>(from: Query, planner: (context: Context, position?: number) => Plan<R>): Query<R, never> =>
+export const derive = <R>(from: Query, planner: (context: Context, position?: Place) => Plan<R>): Query<R, never> =>
   new PlannedQuery(from.runner, from.settings, planner);

@@ -112,7 +112,7 @@ export function planKeyed(
     );
     const lists = await loads.finish(loads.statements.length ? await send(loads.statements) : [], send);
     for (const [n, i] of missing.entries())
-      for (const [r, row] of rows.entries()) row[outputs.length + i] = lists[n]?.[r];
+      for (const [r, row] of rows.entries()) row[outputs.length + i] = lists[n]?.[r] ?? [];
     return rows;
   };
 

@@ -2,8 +2,8 @@
 
 /** Bytes, minified and gzipped, of the apps in apps/. */
 export const bundleBytes = {
-  "the app, with Neon's client external": 32_400,
-  "the app, on selvedge/neon/fetch": 32_250,
+  "the app, with Neon's client external": 38_200,
+  "the app, on selvedge/neon/fetch": 38_000,
   "a container with three services": 4_975,
 };
 

@@ -38,6 +38,10 @@ eachDatabase((target) => {
     "a prepared one()": ["NOT_FOUND", () => t.db.run(byId, { id: 9 })],
     "a repository's get": ["NOT_FOUND", () => repository(t.db, items).get(9)],
     "a batch within it": ["NOT_FOUND", () => t.db.batch([all(), t.db.run(byId, { id: 9 })])],
+    "a repository's update in a batch within it": [
+      "NOT_FOUND",
+      () => t.db.batch([all(), repository(t.db, items).update(9, { n: 2 })]),
+    ],
     "required()": ["NOT_FOUND", () => all().include({ p: parent.required() })],
     "required() further down": [
       "NOT_FOUND",

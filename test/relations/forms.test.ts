@@ -141,6 +141,12 @@ eachDatabase((target) => {
     });
   });
 
+  it("gives nothing to parents whose keys are all NULL", async () => {
+    await t.db.insert(posts).values({ id: 1 });
+    const author = s.belongsTo(posts.plain, users.id).include({ posts: relations["an index"].limit(2) });
+    expect(await t.db.select({}).from(posts).include({ author })).toEqual([{ author: null }]);
+  });
+
   it("takes more values in all than one statement can bind", async () => {
     await t.db.batch([addUsers(), t.db.insert(posts).values(post(1, 1))]);
     const picky = (first: number) =>
