@@ -49,6 +49,8 @@ export interface Extras {
   nullsOfIndex?(w: Writer, term: OrderTerm, select: SelectNode): boolean | undefined;
   /** A delete, where the database's own count would miss the rows that its cascade reaches first. */
   deleteTree?(context: Context, node: FilteredNode): Plan;
+  /** A select with a limit, in a form that gives the same rows and sorts fewer. */
+  narrowToLimit?(context: Context, node: SelectNode): SelectNode;
   readonly instants?: Instants;
   /** A select of any number of rows, from a few bound values. Its columns are `_0`, `_1` and so on. */
   listRows?(w: Writer, columns: readonly Pick<Term, "type">[], lists: readonly ListOfRows[]): string;

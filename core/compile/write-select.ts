@@ -142,7 +142,7 @@ export function writeSelect(
   return declaringCtes(w, () =>
     node.onlyRow && w.context.guarded
       ? writeOnlyRow(w, writeClauses(w, node, { ...shape, cache: undefined }, final), shape.outputs)
-      : writeClauses(w, node, shape, final),
+      : writeClauses(w, (final && extrasOf(w).narrowToLimit?.(w.context, node)) || node, shape, final),
   );
 }
 

@@ -1,6 +1,3 @@
-import { excludesNull } from "../compile/facts.ts";
-import type { SelectNode } from "../compile/nodes.ts";
-import { isGrouped } from "../compile/write-select.ts";
 import type { DataType } from "../contracts/data-type.ts";
 import type { Parameter } from "../contracts/dialect.ts";
 import type { Context, Plan, Send } from "../contracts/plan.ts";
@@ -11,7 +8,6 @@ import type { Order } from "../expression/expression.ts";
 import { condition, type Expression, storedValue } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { computed, toDouble } from "../functions/operands.ts";
-import { writeInSelect } from "../query/subselect.ts";
 import { Column } from "../schema/source.ts";
 import { hex } from "../text.ts";
 import type { SortedRow, Walk } from "./walk.ts";
@@ -73,34 +69,12 @@ async function checkSortedWhole(context: Context, walk: Walk, rows: readonly Sor
   }
 }
 
-/**
- * A descending index has the primary key ascending behind it, and MySQL sorts all rows rather than just the ties. So the
- * page's values are first taken from that index.
- */
-function narrowToPage(select: SelectNode): SelectNode {
-  const [first, second] = select.orderBy;
-  const column = first?.expression;
-  if (
-    !(column instanceof Column && second && first?.descending === second.descending) ||
-    select.joins.length ||
-    isGrouped(select)
-  )
-    return select;
-  const endsIndex = column.source.table?.constraints.some((one) => {
-    const last = one.kind === "index" ? one.terms.at(-1) : undefined;
-    return last?.descending && last.expression instanceof Column && last.expression.name === column.name;
-  });
-  if (!endsIndex || !(column.config.notNull || excludesNull(column, select.where))) return select;
-  const values = { ...select, selection: { column }, include: undefined, orderBy: [first], lock: undefined };
-  return { ...select, where: [...select.where, condition((w) => writeInSelect(w, column, values))] };
-}
-
 export function planMysqlWalk(context: Context, given: Walk): Plan<SortedRow[]> {
   // MySQL prints a FLOAT with fewer digits than it compares.
   const sortValues = given.order.map(({ expression }) =>
     expression.type.kind === "real" ? computed(expression.type, (w) => toDouble(w, w.write(expression))) : expression,
   );
-  const walk = { ...given, adjust: narrowToPage, hidden: sortValues };
+  const walk = { ...given, oneRange: true, hidden: sortValues };
   // An enumeration's index serves only the bare column, which is tried first. The rows then show whether it is an ENUM.
   const tried = given.order.map((term) => term.expression).filter(showsPosition);
   const order = given.order.map((term) => (tried.includes(term.expression) ? term : enumerationAsText(term)));

@@ -1,7 +1,8 @@
 import type { Family, Parameter } from "../contracts/dialect.ts";
+import type { Writer } from "../contracts/writer.ts";
 import { isWide } from "../expression/data-type.ts";
 import type { Order } from "../expression/expression.ts";
-import { condition, type Expression, storedValue } from "../expression/expression.ts";
+import { Comparison, type Expression, storedValue } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
 
 // The rows that come after a cursor, as ranges that an index can each seek to.
@@ -29,8 +30,8 @@ export const anyOf = (ranges: readonly RowRange[]): Expression =>
     ranges.map((range) => range.condition),
   );
 
-/** A redundant bound on the leading terms that go one way, which lets the database seek past the ties of the first. */
-function rowBound(steps: readonly Step[], edges: readonly Expression[], family: Family): Expression[] {
+/** How many leading terms can be compared as one row, by which the database seeks past the ties of the first. */
+function rowLength(steps: readonly Step[], family: Family): number {
   const descending = steps[0]?.descending;
   const end = steps.findIndex(
     (step, i) =>
@@ -39,9 +40,7 @@ function rowBound(steps: readonly Step[], edges: readonly Expression[], family: 
       isWide(step.expression.type) ||
       (i > 0 && step.nullable && !step.nullsFirst),
   );
-  const run = steps.slice(0, end < 0 ? undefined : end).map((step) => step.expression);
-  if (run.length < 2 || !SEEKS_BY_ROW[family]) return [];
-  return [condition((w) => `((${w.list(run)}) ${descending ? "<=" : ">="} (${w.list(edges.slice(0, run.length))}))`)];
+  return SEEKS_BY_ROW[family] ? (end < 0 ? steps.length : end) : 0;
 }
 
 /** The ranges after the steps' values, in their order. */
@@ -68,9 +67,19 @@ export function rangesAfter(
   const nulls = nullable && !nullsFirst ? [{ condition: expression.isNull(), level: true }] : [];
   // With few values, the ties are most of the table.
   if (!tied || expression.type.values || expression.type.kind === "boolean") return [...ties, beyond, ...nulls];
-  const from = descending ? expression.lte(edge) : expression.gte(edge);
-  return [
-    { condition: junction(" and ", [from, ...rowBound(steps, edges, family), anyOf([beyond, ...ties])]) },
-    ...nulls,
-  ];
+  const exact = anyOf([beyond, ...ties]);
+  const length = rowLength(steps, family);
+  if (length < 2)
+    return [
+      { condition: junction(" and ", [descending ? expression.lte(edge) : expression.gte(edge), exact]) },
+      ...nulls,
+    ];
+  const whole = length === steps.length;
+  const write = (w: Writer): string => {
+    const [terms, values] = [steps.map((step) => step.expression), edges].map((list) => w.list(list.slice(0, length)));
+    const row = `(${terms}) ${descending ? "<" : ">"}${whole ? "" : "="} (${values})`;
+    // SQLite would seek by the first term alone if it could see into the exact condition.
+    return whole ? `(${row})` : `(${row} and coalesce(${w.write(exact)}, false))`;
+  };
+  return [{ condition: new Comparison(write, expression, "row") }, ...nulls];
 }

@@ -31,6 +31,8 @@ export interface Walk {
   readonly limit: number;
   /** All of its statements must go at once. */
   readonly inBatch: boolean;
+  /** The database walks several ranges of an index in one statement by itself. */
+  readonly oneRange?: boolean;
   /** What each row keeps under `hiddenKey`, if not just the order's values. */
   readonly hidden?: readonly Expression[];
   /** Changes the select of the rows, whose order is `order` as that select has it. */
@@ -127,8 +129,8 @@ export function planWalk(context: Context, walk: Walk): Plan<SortedRow[]> {
   };
   if (!after) return planRange();
   const ranges = rangesAfter(steps, context.dialect.family);
-  // MySQL walks several ranges of an index by itself, and a select that is paged from outside has no index.
-  if (ranges.length < 2 || shape || adjust) return planRange({ condition: anyOf(ranges) });
+  // A select that is paged from outside has no index.
+  if (ranges.length < 2 || shape || walk.oneRange) return planRange({ condition: anyOf(ranges) });
   const plans = ranges.map(planRange);
   if (walk.inBatch)
     return mapPlan(combinePlans(context, "select", plans), (lists) => (lists as SortedRow[][]).flat().slice(0, limit));

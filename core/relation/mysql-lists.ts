@@ -1,4 +1,6 @@
+import { isNeverNull } from "../compile/facts.ts";
 import type { Writer } from "../contracts/writer.ts";
+import type { Order } from "../expression/expression.ts";
 import { Expression } from "../expression/expression.ts";
 import { textType } from "../expression/scalar-types.ts";
 import { writeCorrelated } from "./correlated.ts";
@@ -10,6 +12,13 @@ import type { Branch } from "./levels.ts";
 
 /** Raises that length on MySQL, where it is 1,024 bytes. MariaDB's is 1 MB, and it takes this for a comment. */
 export const LONG_LISTS = "/*+ SET_VAR(group_concat_max_len = 67108864) */";
+
+/** Inside an aggregate MariaDB sorts NULL as a zero, so a term of its own places the NULLs. */
+function withNullTest(term: Order): Order[] {
+  const { expression, nullsFirst } = term;
+  const test = { expression: expression.isNull(), descending: nullsFirst, nullsFirst, native: true };
+  return isNeverNull(expression, []) ? [term] : [test, { ...term, native: true }];
+}
 
 function writeRow(w: Writer, branch: Branch): string {
   const { outputs, branches } = branch;
@@ -29,7 +38,7 @@ export function concatenatedList(branch: Branch): Expression {
   const list = new Expression(textType, (w) => {
     const row = writeRow(w, branch);
     if (single) return `concat('[', ifnull(concat(${row}, ','), ''), '1]')`;
-    const order = node.orderBy.length ? ` order by ${w.order(node.orderBy)}` : "";
+    const order = node.orderBy.length ? ` order by ${w.order(node.orderBy.flatMap(withNullTest))}` : "";
     return `concat('[', ifnull(concat(group_concat(${row}${order}), ','), ''), count(*), ']')`;
   });
   return new Expression(textType, (w) => {

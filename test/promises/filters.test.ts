@@ -20,7 +20,7 @@ const gone = new Date(0);
 const idsOf = async (query: PromiseLike<{ id: number }[]>) => (await query).map(({ id }) => id).sort();
 
 eachDatabase((target) => {
-  const t = withTables(target, [docs, members, tree]);
+  const t = withTables(target, [docs, members]);
   const handle = (...filters: s.RowFilter[]) => t.db.forRequest({ filters });
   const everyDoc = () => t.db.select({ id: docs.id }).from(docs);
   beforeEach(async () => {
@@ -162,6 +162,9 @@ eachDatabase((target) => {
   });
 
   it("counts and returns the rows that a delete matches, also those that its cascade reaches first", async () => {
+    await t.db.execute(
+      s.sql`create table tree (id integer primary key, parent integer, foreign key (parent) references tree (id) on delete cascade)`,
+    );
     const fill = () => t.db.insert(tree).values([{ id: 1 }, { id: 2, parent: 1 }, { id: 3, parent: 2 }]);
     const both = t.db.delete(tree).where(tree.id.in([1, 2]));
     await fill();

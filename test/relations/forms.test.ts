@@ -82,6 +82,25 @@ eachDatabase((target) => {
       expect(await refusal(target, () => ids.include({ ids }))).toBe("INVALID_QUERY");
     });
 
+    it("places NULLs in a list as in a select", async () => {
+      await t.db.batch([
+        addUsers(),
+        t.db.insert(posts).values([null, 0, null, -1, 2].map((ratio, id) => post(id, 1, { ratio }))),
+      ]);
+      for (const way of ["asc", "desc"] as const) {
+        for (const nulls of [undefined, "first", "last", "native"] as const) {
+          const order = [posts.ratio[way]({ nulls }), posts.id];
+          const expected = (
+            await t.db
+              .select()
+              .from(posts)
+              .orderBy(...order)
+          ).map((row: any) => row.id);
+          expect((await everyone().include({ ids: ids.orderBy(...order) }))[0].ids).toEqual(expected);
+        }
+      }
+    });
+
     it("filters by a column of the parent, or of one further up", async () => {
       await fill();
       const unread = ids.where(posts.id.gt(users.lastRead));

@@ -5,6 +5,7 @@ import { fail } from "../../errors.ts";
 import { hex, quoteText, quoteWith, unchanged } from "../../text.ts";
 import { like } from "../pattern.ts";
 import { mysqlEmulation } from "./emulation.ts";
+import { narrowToLimit } from "./first-rows.ts";
 import { grouping } from "./grouping.ts";
 
 /** Compares by code point and counts trailing spaces, as the other databases do. */
@@ -100,6 +101,7 @@ export const mysql: Dialect = {
   extras: {
     emulation: mysqlEmulation,
     grouping,
+    narrowToLimit,
     // Vitess prints a statement anew, and drops the quotes of these words.
     unquotable: /^(intersect|except|cube|dual|io_before_gtids)$/i,
   } satisfies Extras,
