@@ -1,5 +1,5 @@
 import { objectsOf, type PlanReader } from "./findings.ts";
-import { stopsEarly, tablesNamed } from "./outline.ts";
+import { stopsEarly, tablesNamed, tablesReadWhole } from "./outline.ts";
 
 interface Step {
   /** The same for the tables of one select, which are listed from the outermost loop inward. */
@@ -29,7 +29,7 @@ export const mysqlPlans: PlanReader = {
     };
 
     for (const step of steps) {
-      const { id, table: name, type, key, Extra } = step;
+      const { id, table: name, key, Extra } = step;
       const loops = select(id).filter((other) => other.type !== "const" && other.type !== "system");
       if (Extra?.includes("Using filesort")) {
         // Without a temporary table it sorts the first table's rows, and joins the others after that.
@@ -39,9 +39,11 @@ export const mysqlPlans: PlanReader = {
       // An insert's table is listed as read whole.
       if (!name || STORED.test(name) || /^(INSERT|REPLACE)$/.test(step.select_type ?? "")) continue;
       const streams = loops[0] === step && !loops.some((one) => /Using (filesort|temporary)/.test(one.Extra ?? ""));
-      for (const { table, block } of tablesNamed(outline, name)) {
+      const whole = steps.filter((other) => other.table === name && WHOLE.test(other.type ?? ""));
+      const named = whole.includes(step) ? tablesReadWhole(outline, name, whole.length) : tablesNamed(outline, name);
+      for (const { table, block } of named) {
         for (const index of key?.split(/[,:|]/) ?? []) if (!index.startsWith("#hash#")) findings.index(table, index);
-        if (!WHOLE.test(type ?? "")) continue;
+        if (!whole.includes(step)) continue;
         // A derived table that was not merged into its reader is filled before any of it is read.
         const reached = block?.limited || step.select_type !== "DERIVED";
         findings[streams && reached && stopsEarly(block) ? "walks" : "scans"].add(table);

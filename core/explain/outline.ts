@@ -32,6 +32,11 @@ export interface Outline {
   keyOf(table: string): string | undefined;
 }
 
+interface Named {
+  readonly table: string;
+  readonly block?: Block;
+}
+
 const AGGREGATE = /^(count|sum|total|avg|min|max|group_concat|string_agg|jsonb?_(group_\w+|\w+agg))$/;
 const ENDS_SOURCES = /^(where|group|having|window|order|limit|set|returning|union|intersect|except|for|lock|values)$/;
 const NO_ALIAS = /^(on|using|join|inner|left|right|full|cross|natural|straight_join|indexed|not|use|force|ignore)$/;
@@ -131,8 +136,21 @@ function declaresCte(tokens: readonly Token[], from: number): boolean {
 export const stopsEarly = (block: Block | undefined): boolean =>
   !!block && !block.greedy && (block.grouped || !block.aggregates) && (block.limited || stopsEarly(block.reader));
 
+/**
+ * The tables that a plan's `count` whole reads under one name may be of. A select of one table with a limit and no
+ * condition is sure to be among them, so if there are enough of those, its namesakes were searched.
+ */
+export function tablesReadWhole(outline: Outline, alias: string, count: number): Named[] {
+  const named = tablesNamed(outline, alias);
+  const sure = named.filter(
+    ({ block }) =>
+      block?.limited && stopsEarly(block) && outline.sources.filter((one) => one.block === block).length === 1,
+  );
+  return sure.length >= count ? sure : named;
+}
+
 /** The stored tables that a plan may mean by a name. One that the SQL does not have comes from inside a view. */
-export function tablesNamed({ sources }: Outline, alias: string): { table: string; block?: Block }[] {
+export function tablesNamed({ sources }: Outline, alias: string): Named[] {
   const named = sources.filter((source) => source.alias.toLowerCase() === alias.toLowerCase());
   return named.length
     ? named.flatMap(({ table, block }) => (table === undefined ? [] : { table, block }))

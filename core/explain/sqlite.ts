@@ -1,5 +1,5 @@
 import { objectsOf, type PlanReader } from "./findings.ts";
-import { stopsEarly, tablesNamed } from "./outline.ts";
+import { stopsEarly, tablesNamed, tablesReadWhole } from "./outline.ts";
 
 interface Step {
   readonly id: number;
@@ -14,12 +14,19 @@ const SORT = /TEMP B-TREE/;
 /** Rows that tie in the first terms of an order are sorted as they come, which a limit still stops. */
 const FULL_SORT = /TEMP B-TREE FOR (ORDER|GROUP) BY/;
 
+const loopOf = ({ detail }: Step): RegExpExecArray | null => (NO_TABLE.test(detail) ? null : LOOP.exec(detail));
+
+/** An automatic index and a Bloom filter are both built from every row. */
+function readsWhole(step: Step): boolean {
+  const [, verb, , using, range] = loopOf(step) ?? [];
+  return verb !== "SEARCH" || !range || !!using?.startsWith("AUTOMATIC");
+}
+
 export const sqlitePlans: PlanReader = {
   prefix: "explain query plan ",
   read(result, outline, findings) {
     const steps = objectsOf<Step>(result);
     const under = (parent: number): Step[] => steps.filter((step) => step.parent === parent);
-    const loopOf = ({ detail }: Step) => (NO_TABLE.test(detail) ? null : LOOP.exec(detail));
     const isInside = (step: Step | undefined, id: number): boolean =>
       !!step &&
       (step.parent === id ||
@@ -61,9 +68,15 @@ export const sqlitePlans: PlanReader = {
       if (name === undefined || subqueryOf(step, name)) continue;
       const automatic = using.startsWith("AUTOMATIC");
       const index = /^(?:COVERING )?INDEX (.*)/s.exec(using)?.[1] ?? (using.startsWith("INTEGER") ? "rowid" : using);
-      for (const { table, block } of tablesNamed(outline, name)) {
+      const whole = readsWhole(step);
+      const namesakes = steps.filter(
+        (other) => loopOf(other)?.[2] === name && readsWhole(other) && !subqueryOf(other, name),
+      );
+      for (const { table, block } of whole
+        ? tablesReadWhole(outline, name, namesakes.length)
+        : tablesNamed(outline, name)) {
         if (index && !automatic) findings.index(table, index);
-        if (verb === "SEARCH" && range && !automatic) continue;
+        if (!whole) continue;
         // A search without a range is for a min() or max(), whether or not anything keeps the rows in that order.
         const atEnd = !block?.greedy && !!block?.extreme && (!!index || block.extreme === outline.keyOf(table));
         const walks = verb === "SCAN" ? stopsEarly(block) && streams(step, !!block?.limited) : !range && atEnd;

@@ -114,6 +114,17 @@ eachDatabase((target) => {
       }
     });
 
+    it("keeps apart two reads of one table", async () => {
+      const beside = (column: string) =>
+        db.execute(
+          sql.raw(
+            `select f.id, (select count(*) from shops where ${column}) as n from (select id, name from shops order by id limit 5) f`,
+          ),
+        );
+      expect(await explain(beside("shops.id = f.id"))).toMatchObject({ scans: [], walks: ["shops"] });
+      expect((await explain(beside("shops.name = f.name"))).scans).toEqual(["shops"]);
+    });
+
     it("covers each statement of a batch and of a numbered page", async () => {
       const batch = await explain(db.batch([all().where(sales.day.eq(1)), db.delete(shops).where(shops.name.eq("x"))]));
       expect(batch.statements.map(({ scans }) => scans)).toEqual([[], ["shops"]]);
