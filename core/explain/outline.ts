@@ -4,8 +4,8 @@ import type { Token } from "./tokens.ts";
 
 /** One select, update or delete within a statement. */
 export interface Block {
-  /** The block that reads this one as a derived table. */
-  readonly reader: Block | undefined;
+  /** The block that reads this one as a derived table, or alone reads it as a CTE. */
+  reader: Block | undefined;
   /** It has a limit, or stands in an `exists`. */
   limited: boolean;
   /** It has an offset and no limit. */
@@ -41,6 +41,12 @@ const AGGREGATE = /^(count|sum|total|avg|min|max|group_concat|string_agg|jsonb?_
 const ENDS_SOURCES = /^(where|group|having|window|order|limit|set|returning|union|intersect|except|for|lock|values)$/;
 const NO_ALIAS = /^(on|using|join|inner|left|right|full|cross|natural|straight_join|indexed|not|use|force|ignore)$/;
 
+interface Cte {
+  reads: number;
+  /** Absent until its end. */
+  body?: Block | undefined;
+}
+
 /** The inside of one pair of parentheses, or the whole statement. */
 interface Frame {
   block: Block | undefined;
@@ -50,11 +56,14 @@ interface Frame {
   /** The block in which they stand as a source. */
   readonly sourceOf?: Block | undefined;
   readonly exists?: boolean;
+  /** The CTE whose body they hold. */
+  readonly cte?: Cte | undefined;
 }
 
 export function sourcesIn(tokens: readonly Token[]): Source[] {
   const sources: Source[] = [];
-  const ctes = new Set<string>();
+  const ctes = new Map<string, Cte>();
+  let declared: Cte | undefined;
   const outer: Frame[] = [];
   let frame: Frame = { block: undefined, own: true, inSources: false };
   let expectsSource = false;
@@ -82,11 +91,14 @@ export function sourcesIn(tokens: readonly Token[]): Source[] {
         inSources: isSource,
         sourceOf: isSource ? block : undefined,
         exists: before === "exists",
+        cte: /^(as|materialized)$/.test(before) ? declared : undefined,
       };
+      if (frame.cte) declared = undefined;
       expectsSource = isSource && after !== "with" && after !== "values";
     } else if (key === ")") {
       const alias = frame.sourceOf && aliasAt(at + 1);
       if (alias) sources.push({ alias, block: frame.sourceOf as Block, table: undefined });
+      if (frame.cte && frame.own) frame.cte.body = block;
       frame = outer.pop() ?? frame;
     } else if (key === "select" || (/^(update|delete)$/.test(key) && !outer.length && !/^(for|do|key)$/.test(before))) {
       const greedy = after === "distinct";
@@ -98,9 +110,16 @@ export function sourcesIn(tokens: readonly Token[]): Source[] {
       if (after === "." || after === "(") {
         expectsSource = true;
         if (after === ".") at++;
-      } else sources.push({ alias: aliasAt(at + 1) ?? name, block, table: ctes.has(name) ? undefined : name });
-    } else if (/^(with|recursive|,)$/.test(before) && name !== undefined && declaresCte(tokens, at + 1)) ctes.add(name);
-    else if (!block) continue;
+        continue;
+      }
+      const cte = ctes.get(name);
+      if (cte?.body) cte.body.reader = cte.reads ? undefined : block;
+      if (cte) cte.reads++;
+      sources.push({ alias: aliasAt(at + 1) ?? name, block, table: cte ? undefined : name });
+    } else if (/^(with|recursive|,)$/.test(before) && name !== undefined && declaresCte(tokens, at + 1)) {
+      declared = { reads: 0 };
+      ctes.set(name, declared);
+    } else if (!block) continue;
     else if (key === "from" ? frame.own && before !== "distinct" : /^(straight_)?join$/.test(key)) {
       frame.inSources = expectsSource = true;
     } else if (key === ",") expectsSource = frame.inSources;

@@ -92,7 +92,9 @@ eachDatabase((target) => {
     });
 
     it("tells a walk that a limit stops from a scan", async () => {
+      const copy = cte("copy", select().from(sales));
       const walks = [
+        db.select().from(copy).limit(5),
         all().limit(5),
         all().orderBy(sales.id.desc()).limit(5),
         all().orderBy(sales.day).first(),
@@ -100,6 +102,8 @@ eachDatabase((target) => {
       ];
       for (const query of walks) expect(await reads(query)).toEqual(only({ walks: [SALES] }));
       const scans = [
+        db.select().from(copy).orderBy(copy.total).limit(5),
+        db.select().from(copy).where(copy.total.eq(5)).limit(5),
         all().orderBy(sales.id),
         all().orderBy(sales.id).offset(5),
         all().orderBy(sales.total).limit(5),
