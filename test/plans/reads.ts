@@ -214,31 +214,31 @@ export const reads: Record<string, Everyday> = {
   },
 
   "a first page": { query: pageAfter(0, allPosts), hand: "select * from posts order by id limit 20" },
-  "a deep page": { query: pageAfter(3000, allPosts), hand: "select * from posts where id > 3000 order by id limit 20" },
+  "a deep page": { query: pageAfter(600, allPosts), hand: "select * from posts where id > 600 order by id limit 20" },
   "a page backward": {
     async query(db, free) {
-      const { next } = await keysetPage(allPosts(free), { size: 3000 });
+      const { next } = await keysetPage(allPosts(free), { size: 600 });
       const { previous } = await keysetPage(allPosts(free), { size: 20, cursor: next });
       return keysetPage(allPosts(db), { size: 20, cursor: previous });
     },
-    hand: "select * from (select * from posts where id < 3001 order by id desc limit 20) p order by id",
+    hand: "select * from (select * from posts where id < 601 order by id desc limit 20) p order by id",
   },
   "a deep page by a unique text": {
-    query: pageAfter(3000, (db) => allUsers(db).orderBy(users.email)),
-    hand: "select * from users where email > 'u13000' order by email limit 20",
+    query: pageAfter(600, (db) => allUsers(db).orderBy(users.email)),
+    hand: "select * from users where email > 'u10600' order by email limit 20",
   },
   "a first page by a descending index": {
     query: pageAfter(0, (db) => allPosts(db).orderBy(posts.likes.desc())),
     hand: "select * from posts order by likes desc limit 20",
   },
   "a deep page by a descending index": {
-    query: pageAfter(3000, (db) => allPosts(db).orderBy(posts.likes.desc())),
-    hand: "select * from posts where likes < 7000 order by likes desc limit 20",
+    query: pageAfter(600, (db) => allPosts(db).orderBy(posts.likes.desc())),
+    hand: "select * from posts where likes < 9400 order by likes desc limit 20",
   },
   "a deep page by a time": {
-    query: pageAfter(3000, (db) => db.select(task).from(tasks).orderBy(tasks.dueAt.desc())),
+    query: pageAfter(600, (db) => db.select(task).from(tasks).orderBy(tasks.dueAt.desc())),
     hand: ({ family }) =>
-      `select org_id, id from tasks where due_at < ${instantSql(family, 7001)} order by due_at desc limit 20`,
+      `select org_id, id from tasks where due_at < ${instantSql(family, 9401)} order by due_at desc limit 20`,
   },
   "a first page by a nullable column": {
     query: pageAfter(0, (db) => allUsers(db).orderBy(users.score.desc())),
@@ -246,30 +246,30 @@ export const reads: Record<string, Everyday> = {
     exception: nullable(pageAfter(0, scored), BEST),
   },
   "a deep page by a nullable column": {
-    query: pageAfter(2700, (db) => allUsers(db).orderBy(users.score.desc())),
-    hand: (place) => `select * from users where score < 7001 order by ${scoreDesc(place)} limit 20`,
-    exception: nullable(pageAfter(2700, scored), "select * from users where score < 7001 order by score desc limit 20"),
+    query: pageAfter(540, (db) => allUsers(db).orderBy(users.score.desc())),
+    hand: (place) => `select * from users where score < 9401 order by ${scoreDesc(place)} limit 20`,
+    exception: nullable(pageAfter(540, scored), "select * from users where score < 9401 order by score desc limit 20"),
   },
   "a deep page by a composite key": {
-    query: pageAfter(3000, (db) => db.select(task).from(tasks)),
+    query: pageAfter(600, (db) => db.select(task).from(tasks)),
     hand: ({ family }) =>
-      `select org_id, id from tasks where ${family === "mysql" ? "org_id > 0 or org_id = 0 and id > 6000" : "(org_id, id) > (0, 6000)"} order by org_id, id limit 20`,
+      `select org_id, id from tasks where ${family === "mysql" ? "org_id > 0 or org_id = 0 and id > 1200" : "(org_id, id) > (0, 1200)"} order by org_id, id limit 20`,
   },
   "a deep page of a tenant": {
-    query: pageAfter(3000, (db) => ofTenant(db).select(task).from(tasks)),
-    hand: "select org_id, id from tasks where org_id = 1 and id > 5999 order by id limit 20",
+    query: pageAfter(600, (db) => ofTenant(db).select(task).from(tasks)),
+    hand: "select org_id, id from tasks where org_id = 1 and id > 1199 order by id limit 20",
   },
   "a first page by an enumeration": {
     query: pageAfter(0, (db) => allUsers(db).orderBy(users.role)),
     hand: "select * from users order by role, id limit 20",
   },
   "a deep page by an enumeration": {
-    query: pageAfter(3000, (db) => allUsers(db).orderBy(users.role)),
-    hand: "select * from users where role = 'admin' and id > 9000 order by role, id limit 20",
+    query: pageAfter(600, (db) => allUsers(db).orderBy(users.role)),
+    hand: "select * from users where role = 'admin' and id > 1800 order by role, id limit 20",
   },
   "a deep page of groups": {
-    query: pageAfter(1000, topics),
-    hand: "select topic, count(*) from posts where topic > 999 group by topic order by topic limit 20",
+    query: pageAfter(200, topics),
+    hand: "select topic, count(*) from posts where topic > 199 group by topic order by topic limit 20",
   },
   "a first page of a join": {
     query: pageAfter(0, (db) => withBoss(db).orderBy(users.id.desc())),
