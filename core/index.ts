@@ -32,6 +32,7 @@ export type { Codec, ColumnDefinition, ReferenceOptions, ReferentialAction } fro
 export type { Condition, Expression, Order, OrderOptions } from "./expression/expression.ts";
 export { and, not, optional, or, type Predicate } from "./expression/logic.ts";
 export type { MatchOptions } from "./expression/match.ts";
+export type { MysqlColumn, NativeColumn, PostgresColumn, SqliteColumn } from "./expression/native-column.ts";
 export { param, type Sql, value } from "./expression/sql.ts";
 export { type Aggregate, avg, count, countDistinct, max, min, sum } from "./functions/aggregates.ts";
 export { abs, add, divide, multiply, remainder, subtract } from "./functions/arithmetic.ts";
@@ -84,8 +85,18 @@ export {
 } from "./schema/codecs.ts";
 export * from "./schema/columns.ts";
 export * from "./schema/constraints.ts";
+export {
+  type Definition,
+  definition,
+  type PostgresEnum,
+  postgresEnum,
+  type Statements,
+  type ViewOptions,
+  view,
+} from "./schema/definitions.ts";
 export { ksuid, type SnowflakeOptions, snowflake, ulid, uuidV4, uuidV7 } from "./schema/ids.ts";
 export { json, jsonText } from "./schema/json-column.ts";
+export { type CheckOptions, type IndexOptions, type TermOptions, tableOptions, withOptions } from "./schema/options.ts";
 export type { Column, Derived, Row, Source } from "./schema/source.ts";
 export type { StandardSchema } from "./schema/standard-schema.ts";
 export { table } from "./schema/table.ts";

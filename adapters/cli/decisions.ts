@@ -42,6 +42,12 @@ export class Decisions {
     this.flags = flags;
   }
 
+  /** Points out the declarations of a schema that have no effect, and gives its snapshot. */
+  remark({ snapshot, notes }: { snapshot: Snapshot; notes: readonly string[] }): Snapshot {
+    for (const note of this.terminal.json ? [] : notes) this.terminal.note(note, "yellow");
+    return snapshot;
+  }
+
   given(schema: Snapshot): Rename[] {
     return (this.flags.rename ?? []).map((text) => parseRename(text, schema));
   }

@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import type { Family } from "../../core/contracts/dialect.ts";
 import { fail } from "../../core/errors.ts";
 import { named } from "../../core/migrate/migration.ts";
+import { definitionOf } from "../../core/schema/definitions.ts";
 import { isSource } from "../../core/schema/source.ts";
 import { checkConfig, FAMILIES, familyOf } from "./check-config.ts";
 import type { Config, DatabaseConfig } from "./config.ts";
@@ -140,7 +141,8 @@ export async function loadSchema(project: Project): Promise<Record<string, unkno
     // A default export may be a list or an object of tables.
     const found = [...Object.values(module), ...Object.values(Object(module.default))];
     // Taken at its word, it would ask for every table to be dropped.
-    if (!found.some(isSource)) fail("INVALID_SCHEMA", `${named(shown(file))} exports no table. Export each one.`);
+    if (!found.some((one) => isSource(one) || definitionOf(one)))
+      fail("INVALID_SCHEMA", `${named(shown(file))} exports no table. Export each one.`);
     values.push(...found);
   }
   return Object.fromEntries(values.entries());

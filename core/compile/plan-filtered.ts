@@ -4,6 +4,7 @@ import type { Scope, Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { condition, type Expression } from "../expression/expression.ts";
 import { EVERYTHING } from "../expression/logic.ts";
+import { quoteTable } from "../expression/names.ts";
 import { assignmentsOf, planChange, writeAssignments, writeChange } from "./change.ts";
 import { extrasOf } from "./extras.ts";
 import { refersToItself } from "./indexes.ts";
@@ -38,7 +39,7 @@ export function planNative(context: Context, node: FilteredNode, operation: Oper
   const { table, set } = node;
   const statements = writeChange(context, node, (w) => {
     const { emulation, afterSet } = extrasOf(w);
-    const name = w.dialect.quote(table.name);
+    const name = quoteTable(w.dialect, table);
     if (emulation) w.target = table;
     const head = set
       ? `update ${name} set ${writeAssignments(w, assignmentsOf(context, table, set))}${afterSet?.(w, table) ?? ""}`

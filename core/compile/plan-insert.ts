@@ -4,6 +4,7 @@ import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { Expression } from "../expression/expression.ts";
 import { FAMILIES } from "../expression/families.ts";
+import { quoteTable } from "../expression/names.ts";
 import type { Column } from "../schema/source.ts";
 import {
   type Assignment,
@@ -125,7 +126,7 @@ export function planInsert(context: Context, given: InsertNode): Plan {
     writeChange(context, native, (w) => {
       const { quote } = w.dialect;
       if (emulation && !select) w.target = table;
-      const head = `insert into ${quote(table.name)} (${columns.map((column) => quote(column.name)).join(", ")})`;
+      const head = `insert into ${quoteTable(w.dialect, table)} (${columns.map((column) => quote(column.name)).join(", ")})`;
       return `${head} ${body(w)}${conflict ? writeConflict(w, node, conflict.target, set) : ""}`;
     });
   let parts = 0;

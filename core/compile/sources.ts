@@ -1,6 +1,7 @@
 import type { Context } from "../contracts/plan.ts";
 import type { SelectTerm, SourceTerm } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
+import { quoteTable } from "../expression/names.ts";
 import type { SourceInfo } from "../schema/source.ts";
 import { Column } from "../schema/source.ts";
 import { extrasOf } from "./extras.ts";
@@ -36,5 +37,5 @@ export const columnsIn = (source: SourceInfo, columns: readonly Column[]): Colum
 export const unfiltered = (source: SourceInfo): SourceInfo => ({
   ...source,
   table: undefined,
-  derive: (w) => w.dialect.quote(source.table?.name ?? source.name),
+  derive: (w) => quoteTable(w.dialect, source.table ?? source),
 });

@@ -7,6 +7,7 @@ import type { Bound, Cte, Scope, Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkComparable, commonWide, describe, encode } from "../expression/data-type.ts";
 import { itemsOf } from "../expression/kept.ts";
+import { quoteTable } from "../expression/names.ts";
 import { Column } from "../schema/source.ts";
 import { extrasOf } from "./extras.ts";
 import { nullsFirstIn } from "./facts.ts";
@@ -127,7 +128,7 @@ export class StatementWriter implements Writer {
     const { table, derive } = source;
     const name = this.nameOf(source);
     if (table) this.tables.push(table);
-    let sql = table ? this.dialect.quote(table.name) : derive?.(this);
+    let sql = table ? quoteTable(this.dialect, table) : derive?.(this);
     if (table && table === this.target) sql = extrasOf(this).emulation?.copyOfTarget(this, source);
     return sql === name ? name : `${sql} as ${name}`;
   }

@@ -89,6 +89,8 @@ export interface Dialect {
   ): string | undefined;
   /** A case-sensitive search. `bind` binds the user's text, rewritten. */
   match(sql: string, mode: MatchMode, limits: Limits, bind: (rewrite: (text: string) => string) => string): string;
+  /** @internal A search that ignores case under this collation, and that can use the indexes made for it. */
+  caseless?(collation: string): Dialect["match"] | undefined;
   lower(sql: string): string;
   /** The database's clock in UTC, in the stored form of a timestamp or a date. */
   now(kind: "timestamp" | "date"): string;

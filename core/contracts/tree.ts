@@ -1,4 +1,5 @@
 import type { DataType, Owner } from "./data-type.ts";
+import type { Family } from "./dialect.ts";
 import type { Ref } from "./param.ts";
 import type { Context } from "./plan.ts";
 import type { Writer } from "./writer.ts";
@@ -31,6 +32,10 @@ export interface ColumnTerm extends Term {
 
 export interface TableTerm {
   readonly name: string;
+  /** What `tableOptions` declared, as far as queries need it. */
+  readonly options?: {
+    readonly [F in Family]?: { readonly schema?: string; readonly collation?: string; readonly primaryKey?: unknown };
+  };
 }
 
 /** What stands after `from`: a stored table under some name, or SQL of its own. */

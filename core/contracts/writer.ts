@@ -56,7 +56,7 @@ export interface Writer {
   /** The stored tables read so far. */
   readonly tables: TableTerm[];
   /** Raw SQL may read other tables too. */
-  readonly opaque: boolean;
+  opaque: boolean;
   /** Running it twice may select different rows. */
   volatile: boolean;
   locks: boolean;

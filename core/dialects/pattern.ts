@@ -21,6 +21,7 @@ export function like(
   mode: MatchMode,
   _: unknown,
   bind: (rewrite: (text: string) => string) => string,
+  operator = "like",
 ): string {
   const literal = (text: string): string => text.replace(/[!%_]/g, "!$&");
   const pattern = bind((text) =>
@@ -28,5 +29,5 @@ export function like(
       ? rewritePattern(text, (mark) => mark, literal)
       : (mode === "startsWith" ? "" : "%") + literal(text) + (mode === "endsWith" ? "" : "%"),
   );
-  return `(${sql} like ${pattern} escape '!')`;
+  return `(${sql} ${operator} ${pattern} escape '!')`;
 }

@@ -1,17 +1,29 @@
 import type { DataType } from "../contracts/data-type.ts";
+import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
 import { checkArguments, checkOptions } from "./arguments.ts";
 import type { Expression } from "./expression.ts";
+import type { AnyNativeColumn, MysqlColumn, PostgresColumn, SqliteColumn } from "./native-column.ts";
 import type { Sql } from "./sql.ts";
 
 /** What happens to a row when the row that it refers to changes or goes. */
-export type ReferentialAction = "no action" | "restrict" | "cascade" | "set null";
+export type ReferentialAction = "no action" | "restrict" | "cascade" | "set null" | "set default";
 
 /** How a foreign key behaves, and what it is called. */
 export interface ReferenceOptions {
   readonly onDelete?: ReferentialAction | undefined;
   readonly onUpdate?: ReferentialAction | undefined;
   readonly name?: string | undefined;
+  /** It is checked at the commit, or can be. Not on MySQL. */
+  readonly deferrable?: "deferred" | "immediate" | undefined;
+  /** On Postgres, its columns are all NULL or none is. */
+  readonly match?: "full" | undefined;
+  /** On Postgres, the rows that are there are not checked. */
+  readonly notValid?: boolean | undefined;
+  /** On Postgres, the names of the only columns that `onDelete` sets. */
+  readonly sets?: readonly string[] | undefined;
+  /** Takes the key as it is, though its types differ, its target is not unique or its action cannot succeed. */
+  readonly unchecked?: boolean | undefined;
 }
 
 export const REFERENCE_OPTIONS: readonly string[] = ["onDelete", "onUpdate"];
@@ -33,11 +45,17 @@ export interface ColumnConfig {
   readonly onUpdate?: () => unknown;
   readonly generated?: () => unknown;
   readonly references?: ReferenceOptions & { readonly target: () => unknown };
+  /** What it really is in each database, where that was declared. */
+  readonly native?: { readonly [F in Family]?: AnyNativeColumn };
+  /** One of those says that the database numbers it. */
+  readonly identity?: string | undefined;
 }
 
 /** Whether the database fills a column that an insert leaves out. */
 export const hasDefault = ({ config }: { readonly config: ColumnConfig }): boolean =>
-  !config.notNull || config.default !== undefined || !!(config.autoIncrement || config.defaultNow || config.generated);
+  !config.notNull ||
+  config.default !== undefined ||
+  !!(config.autoIncrement || config.identity || config.defaultNow || config.generated);
 
 const checkFunction = (generate: () => unknown): (() => unknown) =>
   typeof generate === "function"
@@ -160,6 +178,50 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
     checkArguments(arguments, 2);
     checkOptions(options, REFERENCE_OPTIONS);
     return this.with({ references: { ...options, target } });
+  }
+
+  /**
+   * What it is on Postgres: a type, or more. Other databases ignore it.
+   *
+   * @example
+   * const name = varchar(50).notNull().postgres({ collation: "default" });
+   */
+  postgres(native: PostgresColumn & { readonly identity: string }): ColumnDefinition<T, Null, Traits | "default">;
+  postgres(native: string | PostgresColumn): ColumnDefinition<T, Null, Traits>;
+  postgres(native: string | PostgresColumn): unknown {
+    return this.on("postgres", native);
+  }
+
+  /**
+   * What it is on MySQL: a type, or more. Other databases ignore it.
+   *
+   * @example
+   * const stock = integer().notNull().mysql("tinyint unsigned");
+   */
+  mysql(native: MysqlColumn & { readonly identity: string }): ColumnDefinition<T, Null, Traits | "default">;
+  mysql(native: string | MysqlColumn): ColumnDefinition<T, Null, Traits>;
+  mysql(native: string | MysqlColumn): unknown {
+    return this.on("mysql", native);
+  }
+
+  /**
+   * What it is on SQLite: a type, or more. Other databases ignore it.
+   *
+   * @example
+   * const email = text().notNull().sqlite({ collation: "nocase" });
+   */
+  sqlite(native: string | SqliteColumn): ColumnDefinition<T, Null, Traits> {
+    return this.on("sqlite", native);
+  }
+
+  /** @internal */
+  on(family: Family, given: string | AnyNativeColumn): ColumnDefinition<never, never, never> {
+    const { native } = this.config;
+    const declared = { ...native?.[family], ...(typeof given === "string" ? { type: given } : given) };
+    return this.with({
+      native: { ...native, [family]: declared },
+      identity: declared.identity ?? this.config.identity,
+    });
   }
 
   /** Gives the column another JavaScript type, stored as the present one. Call it before the other methods. */

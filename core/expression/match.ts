@@ -1,8 +1,10 @@
 import type { DataType } from "../contracts/data-type.ts";
 import type { MatchMode } from "../contracts/dialect.ts";
 import type { Param } from "../contracts/param.ts";
+import type { ColumnTerm } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
+import type { ColumnConfig } from "./column-definition.ts";
 import { describe } from "./data-type.ts";
 import type { Expression } from "./expression.ts";
 import { FAMILIES } from "./families.ts";
@@ -23,6 +25,13 @@ const casePairs = (text: string): [upper: string, lower: string][] =>
     .map((letter): [string, string] => [recase(letter, letter.toUpperCase()), letter])
     .filter(([upper, lower]) => lower > "\x7f" && upper !== lower && fold(upper) === lower);
 
+/** The collation that a column declares on this database, by its name where that is known. */
+export function declaredCollation({ family }: Writer, subject: Expression): string | undefined {
+  const { config, source } = subject as Partial<ColumnTerm & { config: ColumnConfig }>;
+  const collation = config?.native?.[family]?.collation;
+  return (collation === "default" && source?.table?.options?.[family]?.collation) || collation;
+}
+
 export function writeMatch(
   w: Writer,
   subject: Expression,
@@ -34,7 +43,9 @@ export function writeMatch(
     fail("INVALID_QUERY", `${describe(subject.owner)} is not text, so it cannot be searched. Cast it to text().`);
   }
   let sql = w.write(subject);
-  if (ignoreCase) {
+  const collation = ignoreCase && declaredCollation(w, subject);
+  const caseless = collation && w.dialect.caseless?.(collation);
+  if (ignoreCase && !caseless) {
     // SQLite lowers ASCII only, so the other letters that matter are replaced one by one.
     // They are written out, since D1 has few parameters to spare; none of them is ASCII, so none is special.
     for (const [upper, lower] of isText(text) ? casePairs(text) : []) {
@@ -43,7 +54,7 @@ export function writeMatch(
     sql = w.dialect.lower(sql);
   }
   const foldsAsciiOnly = ignoreCase && FAMILIES[w.family].asciiCase && !isText(text);
-  return w.dialect.match(sql, mode, w.context.limits, (rewrite) => {
+  return (caseless || w.dialect.match).call(w.dialect, sql, mode, w.context.limits, (rewrite) => {
     const type: DataType = {
       ...textType,
       holds: foldsAsciiOnly ? "ASCII letters, or the text itself instead of a param()" : textType.holds,
@@ -51,7 +62,7 @@ export function writeMatch(
     };
     return w.deferred(text, (value) => {
       const checked = w.encode(value, type, subject.owner) as string;
-      return rewrite(ignoreCase ? fold(checked) : checked);
+      return rewrite(ignoreCase && !caseless ? fold(checked) : checked);
     });
   });
 }

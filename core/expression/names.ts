@@ -1,3 +1,5 @@
+import type { Dialect } from "../contracts/dialect.ts";
+import type { TableTerm } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
 import { isText } from "./scalar-types.ts";
 
@@ -13,3 +15,9 @@ export function checkName(name: string): string {
 
 export const snakeCase = (key: string): string =>
   key.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase();
+
+/** A stored table's quoted name, after its schema's if it has one. */
+export function quoteTable(dialect: Dialect, { name, options }: TableTerm): string {
+  const schema = options?.[dialect.family]?.schema;
+  return (schema ? `${dialect.quote(schema)}.` : "") + dialect.quote(name);
+}

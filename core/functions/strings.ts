@@ -5,6 +5,7 @@ import { fail } from "../errors.ts";
 import { checkArguments, checkUnary } from "../expression/arguments.ts";
 import { bound, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
+import { declaredCollation } from "../expression/match.ts";
 import { integerType, isText, textType } from "../expression/scalar-types.ts";
 import { byFamily, checkKind, computed, type NullOf } from "./operands.ts";
 
@@ -22,7 +23,7 @@ function call(name: string, ...given: unknown[]): Expression<never, never> {
   return computed(textType, (w) => `${name}(${w.list(operands)})`);
 }
 
-/** SQLite knows the case of ASCII letters only, so the others are held to that. */
+/** SQLite knows the case of ASCII letters only, so the others are held to that, unless a collation is declared. */
 function recase(name: "lower" | "upper", given: unknown): Expression<never, never> {
   const inSql = (): Expression<never, never> => recaseInSql(name, textOf(name, given));
   if (!(given instanceof Expression)) {
@@ -43,6 +44,7 @@ function recaseInSql(name: "lower" | "upper", text: Expression): Expression<neve
     }, sql);
   return computed(textType, (w) => {
     const sql = w.write(text);
+    if (declaredCollation(w, text)) return `${name}(${sql})`;
     return byFamily(w, {
       sqlite: `${name}(${sql})`,
       postgres: `${name}(${sql} collate "C")`,

@@ -4,6 +4,7 @@ export type { Rename } from "./model/renames.ts";
 export type {
   CheckSnapshot,
   ColumnSnapshot,
+  DefinitionSnapshot,
   ForeignKeySnapshot,
   IndexSnapshot,
   KeySnapshot,

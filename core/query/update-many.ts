@@ -19,6 +19,7 @@ import { checkArguments, checkOptions } from "../expression/arguments.ts";
 import { describe } from "../expression/data-type.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { joinBalanced } from "../expression/logic.ts";
+import { quoteTable } from "../expression/names.ts";
 import type { Column, NameOf, Row } from "../schema/source.ts";
 import { isUniqueKey } from "../schema/table.ts";
 import type { AnyTable, PrimaryKeyOf, RowChanges } from "../schema/table.types.ts";
@@ -61,7 +62,7 @@ function writeUpdate(
   const set = Array.from(branches, ([column, sql]) => `${quote(column.name)} = case${sql} else ${w.write(column)} end`);
   const found = condition(() => `(${key[1] ? joinBalanced(matches, " or ") : `${w.list(key)} in (${values})`})`);
   const where = writeConditions(w, "where", [found, ...w.filters(source)]);
-  return `update ${quote(table.name)} set ${set.join(", ")}${where}`;
+  return `update ${quoteTable(w.dialect, table)} set ${set.join(", ")}${where}`;
 }
 
 function planUpdateMany(

@@ -36,8 +36,37 @@ export interface ForeignKey extends ReferenceOptions {
   readonly target: () => unknown;
 }
 
+/** What a table is in each database, beyond its columns and keys. */
+export interface TableOptions {
+  readonly kind: "options";
+  readonly postgres?: {
+    /** The schema that it is in, if not the connection's. */
+    readonly schema?: string;
+    /** Its primary key's name, or that and the SQL after its columns. */
+    readonly primaryKey?: string | { readonly name: string; readonly clauses: string };
+    readonly comment?: string;
+    /** Row-level security is on and, if `"forced"`, holds for its owner too. Policies are `definition`s. */
+    readonly rowSecurity?: boolean | "forced";
+    /** The SQL after its columns, such as `partition by range (day)`. */
+    readonly clauses?: string;
+  };
+  readonly mysql?: {
+    /** What a column's `"default"` collation stands for. A character set's name stands for its default one. */
+    readonly collation?: string;
+    readonly comment?: string;
+    /** Other SQL after its columns, such as `engine=MyISAM`. */
+    readonly clauses?: string;
+  };
+  readonly sqlite?: {
+    /** Its primary key's name. */
+    readonly primaryKey?: string;
+    readonly strict?: boolean;
+    readonly withoutRowid?: boolean;
+  };
+}
+
 /** What the third argument of `table` returns a list of. */
-export type Constraint = KeyConstraint | Index | Check | ForeignKey;
+export type Constraint = KeyConstraint | Index | Check | ForeignKey | TableOptions;
 
 const ON = "Pass the columns to on()";
 

@@ -5,7 +5,7 @@ import { fail } from "../errors.ts";
 import type { ColumnConfig } from "../expression/column-definition.ts";
 import { Expression } from "../expression/expression.ts";
 import { checkName, SOURCE } from "../expression/names.ts";
-import type { Constraint } from "./constraints.ts";
+import type { Constraint, TableOptions } from "./constraints.ts";
 
 /** What a query reads from: a table, an alias, a subquery or a CTE. */
 export interface SourceInfo<out Name extends string = string, out Row = unknown, out Params extends Ref = Ref> {
@@ -33,6 +33,7 @@ export interface TableSchema {
   readonly uniqueKeys: readonly (readonly Column[])[];
   /** What the third argument of `table` declared. */
   readonly constraints: readonly Constraint[];
+  readonly options?: TableOptions;
 }
 
 /** A getter on a class, because TypeScript then knows that spreading a table leaves only its columns. */

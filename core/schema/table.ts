@@ -44,6 +44,7 @@ export function table<Name extends string, D extends Definitions, C extends Cons
   const uniqueKeys: (readonly Column[])[] = columns.filter((c) => c.config.unique).map((c) => [c]);
   for (const constraint of declared) {
     if (constraint.kind === "primary") primaryKeys.push(constraint.columns);
+    else if (constraint.kind === "options") schema.options = { ...schema.options, ...constraint };
     else if (constraint.kind === "unique") uniqueKeys.push(constraint.columns);
     else if (constraint.kind === "index" && constraint.unique && !constraint.condition) {
       const terms = constraint.terms.map((term) => term.expression);

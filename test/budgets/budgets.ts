@@ -2,8 +2,8 @@
 
 /** Bytes, minified and gzipped, of the apps in apps/. */
 export const bundleBytes = {
-  "the app, with Neon's client external": 38_200,
-  "the app, on selvedge/neon/fetch": 38_000,
+  "the app, with Neon's client external": 38_500,
+  "the app, on selvedge/neon/fetch": 38_300,
   "a container with three services": 4_975,
 };
 

@@ -144,9 +144,12 @@ it("pulls chosen tables with their parents, and never overwrites an edit", async
 });
 
 it("says what a schema cannot declare", async () => {
-  const app = await withTables(`create table a (id integer primary key);
-    create table b (a_id integer default 1 references a on delete set default);`);
-  expect(await app.fails(3, "pull")).toMatch(/"set default"[\s\S]*A push would drop foreign key/);
+  const app = await withTables(
+    "create table a (id integer primary key on conflict ignore, up integer references gone (id))",
+  );
+  expect(await app.fails(3, "pull")).toMatch(
+    /"gone" is left out[\s\S]*"on conflict ignore"[\s\S]*A push would drop foreign key/,
+  );
 });
 
 it("makes no database of a mistyped path, and names a file that is none", async () => {

@@ -168,7 +168,7 @@ eachDatabase((target) => {
           version: s.varchar(9).default(b ? "1.0" : "1.00"),
           at: s.timestamp().default(new Date(b ? 0 : 1)),
           n: b ? s.integer() : s.integer().notNull(),
-          up: s.integer().references(() => bare.id, { onDelete: b ? "cascade" : "set null" }),
+          up: s.integer().references(() => bare.id, { onDelete: b ? "no action" : "set null" }),
         },
         (t) => [s.index().on(b ? t.at : t.at.desc())],
       );

@@ -43,7 +43,7 @@ describe("stored snapshots", () => {
     ["<<<<<<< HEAD", /"x.json" is not JSON/],
     ["null", /is not one of Selvedge's/],
     ['{"version":"7"}', /is not one of Selvedge's/],
-    ['{"version":2}', /format version 2.*Upgrade/],
+    ['{"version":3}', /format version 3.*Upgrade/],
     [generate([a]).replace('"a"', '"z"'), /was edited/],
   ])("are refused by name when damaged (%#)", (text, message) => {
     expect(() => latestSnapshot({ "x.json": text })).toThrow(message);
@@ -82,6 +82,24 @@ create index "notes_body_idx" on "notes" ("body" nulls first)`);
     const names = snapshotOf([long], s.postgres).tables[0]?.indexes.map(({ name }) => `${name}`) ?? [];
     expect(new Set(names).size).toBe(4);
     expect(names.every((name) => Buffer.byteLength(name) <= 63)).toBe(true);
+  });
+
+  // A snapshot of format 1 has these, so another hash would be a rename.
+  it.each([
+    [s.sqlite, "t_x_key t_x_a1e2255f_key t_x_idx t_x_9549b69c_idx"],
+    [s.postgres, "t_x_key t_x_cc290c4e_key t_x_idx t_x_a5abd1f0_idx"],
+    [s.mysql, "t_x_key t_x_a1e2255f_key t_x_idx t_x_9549b69c_idx"],
+  ])("gives clashing names the hashes that it always has (%#)", (dialect, names) => {
+    const t = s.table("t", { x: s.integer().unique() }, (t) => [
+      s.unique().on(t.x),
+      s.index().on(t.x),
+      s.index().on(t.x.desc()),
+    ]);
+    expect(
+      snapshotOf([t], dialect)
+        .tables[0]?.indexes.map(({ name }) => name)
+        .join(" "),
+    ).toBe(names);
   });
 
   it("keeps a name with a line break inside its comment", () => {

@@ -12,6 +12,7 @@ import {
   parseMigrationFiles,
   rollback,
   snapshotOf,
+  type Tables,
 } from "selvedge/migrate";
 import { beforeEach } from "vitest";
 import type { Target } from "../support/databases.ts";
@@ -66,19 +67,19 @@ export async function run(db: s.Handle, ...statements: string[]) {
   for (const statement of statements) await db.execute(s.sql.raw(statement));
 }
 
-export const drift = async (db: s.Database, tables: s.AnyTable[]) =>
+export const drift = async (db: s.Database, tables: Tables) =>
   (await findDrift(db, tables)).map((step) => step.description);
 
 /** A folder of generated migrations, kept in memory, and the database that the runner applies it to. */
 export function project(db: s.Database) {
   const snapshots: Record<string, string> = {};
   const migrations: Migration[] = [];
-  const generate = (tables: s.AnyTable[], options: Partial<GenerateOptions> = {}) =>
+  const generate = (tables: Tables, options: Partial<GenerateOptions> = {}) =>
     generateMigration(tables, { dialect: db.driver.dialect, previous: latestSnapshot(snapshots), ...options });
   return {
     generate,
     /** Generates a migration and applies it. One that fails is taken out of the folder again. */
-    async evolve(tables: s.AnyTable[], options: Partial<GenerateOptions> = {}, edit = (up: string) => up) {
+    async evolve(tables: Tables, options: Partial<GenerateOptions> = {}, edit = (up: string) => up) {
       const made = generate(tables, options);
       if (!made) return undefined;
       const path = `${migrations.length + 1}_step.sql`;

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Family } from "../../../core/contracts/dialect.ts";
 import { diff, generateMigration, type MigrationPlan, snapshotOf, type Tables } from "../../../core/migrate/index.ts";
 import { type AnyMigration, named, versionOf } from "../../../core/migrate/migration.ts";
+import { describeSchema } from "../../../core/migrate/plan/from-schema.ts";
 import { storeSnapshot } from "../../../core/migrate/plan/snapshot-file.ts";
 import { type DecisionFlags, Decisions, describeSteps } from "../decisions.ts";
 import { createFile, shown } from "../files.ts";
@@ -57,7 +58,7 @@ async function draft(
   flags: Flags,
 ): Promise<Draft | undefined> {
   const dialect = DIALECTS[family];
-  const next = snapshotOf(tables, dialect);
+  const next = decisions.remark(describeSchema(tables, dialect));
   if (flags.custom) return { up: `${GENERATED}\n${PLACEHOLDER}`, snapshot: storeSnapshot(next, previous?.id ?? null) };
   if (!previous && migrations.some(({ repeatable }) => !repeatable) && next.tables.length) {
     const creates = migrations.map(({ up }) => (typeof up === "string" ? up : "")).join("\n");

@@ -3,13 +3,13 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Database } from "../../../core/database/database.ts";
 import { fail, SelvedgeError } from "../../../core/errors.ts";
-import { findDrift, introspect, type Snapshot, type TableSnapshot } from "../../../core/migrate/index.ts";
+import { findDrift } from "../../../core/migrate/index.ts";
 import { named } from "../../../core/migrate/migration.ts";
 import { withDatabase } from "../connect.ts";
 import { readText, replaceFile, shown } from "../files.ts";
 import { createLoader } from "../load-module.ts";
 import { type Project, schemaFiles } from "../project.ts";
-import { readTimeForms } from "../pull/time-forms.ts";
+import { readForPull } from "../pull/read.ts";
 import { writeSchema } from "../pull/write-schema.ts";
 import { counted, EXIT, type Outcome } from "../terminal.ts";
 import { STARTER_SCHEMA } from "./init.ts";
@@ -25,21 +25,6 @@ function refuseEdited(path: string): void {
     "CONFIGURATION",
     `${named(shown(path))} has your edits, so it was left alone. Pull into another file with --out, or use --print.`,
   );
-}
-
-/** The named tables and those that they refer to, without which their foreign keys would look like drift. */
-function choose({ tables }: Snapshot, names: readonly string[] | undefined): TableSnapshot[] {
-  const exists = (name: string): boolean => tables.some((table) => table.name === name);
-  const wanted = new Set(names?.flatMap((name) => (exists(name) ? name : name.split(",").map((one) => one.trim()))));
-  const unknown = [...wanted].find((name) => !exists(name));
-  if (unknown !== undefined) {
-    const known = tables.map(({ name }) => named(name)).join(", ") || "none";
-    fail("CONFIGURATION", `The database has no table ${named(unknown)}. It has: ${known}.`);
-  }
-  for (const name of wanted) {
-    for (const key of tables.find((table) => table.name === name)?.foreignKeys ?? []) wanted.add(key.table);
-  }
-  return tables.filter(({ name }) => !names || wanted.has(name));
 }
 
 /** Loads what was written and compares it with the database, so that nothing is left out unsaid. */
@@ -62,18 +47,24 @@ export function pull(project: Project, flags: { tables?: string[]; out?: string;
   }
   return withDatabase(project, "refuse", async (db) => {
     project.terminal.busy(() => "Reading the database");
-    const snapshot = await introspect(db);
-    const tables = choose(snapshot, flags.tables);
-    if (!tables.length) fail("CONFIGURATION", "The database has no tables. Check that it is the one you meant.");
-    const { code, relations, notes } = writeSchema(snapshot.family, tables, await readTimeForms(db, tables));
+    const pulled = await readForPull(db, flags.tables);
+    const { tables, definitions } = pulled;
+    const { code, relations, notes } = writeSchema(pulled);
     const problems = await differences(db, path.replace(/\.\w+$/, ".ts"), code);
     for (const note of project.terminal.json ? [] : [...notes, ...problems]) project.terminal.note(note, "yellow");
-    const data = { tables: tables.map(({ name }) => name), relations, notes, problems };
+    const data = {
+      tables: tables.map(({ name }) => name),
+      relations,
+      definitions: definitions.length,
+      notes,
+      problems,
+    };
     const exitCode = problems.length ? EXIT.mismatch : 0;
     if (flags.print) return { data: { ...data, code }, lines: [code.trimEnd()], exitCode };
     refuseEdited(path);
     replaceFile(path, stamped(code));
-    const summary = `Wrote ${counted(tables.length, "table")} and ${counted(relations, "relation")} to ${shown(path)}`;
+    const others = definitions.length ? `, ${counted(definitions.length, "other definition")}` : "";
+    const summary = `Wrote ${counted(tables.length, "table")}${others} and ${counted(relations, "relation")} to ${shown(path)}`;
     const caveat = problems.length ? ". It does not match the database yet: see above." : ".";
     return { data: { ...data, file: shown(path) }, lines: [summary + caveat], exitCode };
   });

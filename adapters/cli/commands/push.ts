@@ -1,4 +1,5 @@
-import { applyPlan, migrationStatus, planMigration, snapshotOf } from "../../../core/migrate/index.ts";
+import { applyPlan, migrationStatus, planMigration } from "../../../core/migrate/index.ts";
+import { describeSchema } from "../../../core/migrate/plan/from-schema.ts";
 import { withDatabase } from "../connect.ts";
 import { type DecisionFlags, Decisions, describeSteps } from "../decisions.ts";
 import { loadSchema, type Project } from "../project.ts";
@@ -10,7 +11,7 @@ export async function push(project: Project, flags: DecisionFlags & { ignoreHist
   const tables = await loadSchema(project);
   return withDatabase(project, dryRun ? "empty" : "create", async (db) => {
     const decisions = new Decisions(terminal, flags);
-    const given = decisions.given(snapshotOf(tables, db.driver.dialect));
+    const given = decisions.given(decisions.remark(describeSchema(tables, db.driver.dialect)));
     const { plan } = await decisions.settle(given, (renames) => planMigration(db, tables, { renames }));
     const { steps, statements } = plan;
     const data = { dryRun, steps, statements };

@@ -1,43 +1,73 @@
 import type { Family } from "../../../core/contracts/dialect.ts";
+import { ENGINES } from "../../../core/migrate/families/engines.ts";
 import type { ColumnSnapshot, ForeignKeySnapshot, TableSnapshot } from "../../../core/migrate/index.ts";
-import { literal } from "../source-code.ts";
+import { show } from "../../../core/migrate/model/changes.ts";
+import type { Engine } from "../../../core/migrate/model/engine.ts";
+import { splitName } from "../../../core/migrate/model/names.ts";
+import { identifiers, isNamed } from "../../../core/migrate/model/tokens.ts";
+import { templateText } from "../source-code.ts";
+import { inert } from "../terminal.ts";
+import { PULL_RULES } from "./families/index.ts";
+import type { PullRules, Reader } from "./families/rules.ts";
 import { camelCase, Names } from "./names.ts";
-import type { TimeForm } from "./time-forms.ts";
+import type { Findings } from "./readers.ts";
+
+/** Words that are more often syntax than a column, when they have no quotes. */
+const SYNTAX =
+  /^(year|month|week|day|hour|minute|second|epoch|zone|time|date|timestamp|interval|text|end|escape|precision|varying)$/;
 
 /** A table with the identifiers that it has in the code. */
 export interface PulledTable extends TableSnapshot {
   readonly variable: string;
+  /** Its name without its schema's. */
+  readonly bareName: string;
   /** Each column's property, by its name in the database. */
   readonly keys: ReadonlyMap<string, string>;
 }
 
-/** A foreign key that a schema can declare. */
+/** A foreign key between two of the tables. */
 export interface Link {
   readonly key: ForeignKeySnapshot;
   readonly child: PulledTable;
   readonly parent: PulledTable;
+  /** A schema would refuse it as a likely mistake, if the database did not have it. */
+  readonly unchecked: boolean;
 }
 
 /** The module that is being written: its names, its imports, and what it has to tell the user. */
 export class Module {
   readonly family: Family;
   readonly tables: readonly PulledTable[];
-  readonly timeForms: ReadonlyMap<ColumnSnapshot, TimeForm>;
+  readonly engine: Engine;
+  readonly rules: PullRules;
+  readonly findings: Findings;
   readonly names: Names = new Names();
   readonly imports: Set<string> = new Set();
   readonly notes: string[] = [];
+  /** The variable of each Postgres enum, by its name. */
+  readonly enums: Map<string, string> = new Map();
 
-  constructor(family: Family, tables: readonly TableSnapshot[], timeForms: ReadonlyMap<ColumnSnapshot, TimeForm>) {
+  constructor(family: Family, tables: readonly TableSnapshot[], findings: Findings) {
     this.family = family;
-    this.timeForms = timeForms;
-    this.tables = tables.map((table) => {
-      const properties = new Names();
-      return {
-        ...table,
-        variable: this.names.claimExport(camelCase(table.name, "unnamed"), "Table"),
-        keys: new Map(table.columns.map(({ name }) => [name, properties.claim(camelCase(name, "column"))])),
-      };
-    });
+    this.engine = ENGINES[family];
+    this.rules = PULL_RULES[family];
+    this.findings = findings;
+    this.tables = tables.map((table) => this.name(table, "Table"));
+  }
+
+  /** Gives a table or a view its identifiers. */
+  name(table: TableSnapshot, suffix: string): PulledTable {
+    const properties = new Names();
+    return {
+      ...table,
+      variable: this.names.claimExport(camelCase(table.name, "unnamed"), suffix),
+      bareName: this.engine.grammar.namesByTable ? splitName(table.name)[1] : table.name,
+      keys: new Map(table.columns.map(({ name }) => [name, properties.claim(camelCase(name, "column"))])),
+    };
+  }
+
+  readerOf(column: ColumnSnapshot): Reader {
+    return this.findings.readers.get(column) ?? column.kind;
   }
 
   /** One of Selvedge's exports. */
@@ -50,14 +80,21 @@ export class Module {
     return `${this.use(name)}(${args.filter((arg) => arg !== undefined && arg !== false).join(", ")})`;
   }
 
-  /** The database's own SQL. A template is used only for text that cannot end it or start a substitution. */
-  sql(text: string): string {
-    const plain = /^[ -~]*$/.test(text) && !/[`\\]|\$\{/.test(text);
-    return plain ? `${this.use("sql")}\`${text}\`` : `${this.use("sql")}.raw(${literal(text)})`;
+  /** The database's own SQL. The columns of `table` are written as properties of `owner`, so that they follow a rename. */
+  sql(text: string, table?: PulledTable, owner = "t"): string {
+    let code = "";
+    let at = 0;
+    for (const token of table ? identifiers(text, this.engine.grammar) : []) {
+      const column = table?.columns.find(({ name }) => isNamed(token, name));
+      if (!column || SYNTAX.test(token.key) || text[token.end] === ".") continue;
+      code += `${templateText(text.slice(at, token.start))}\${${owner}.${table?.keys.get(column.name)}}`;
+      at = token.end;
+    }
+    return `${this.use("sql")}\`${code}${templateText(text.slice(at))}\``;
   }
 
   note(table: TableSnapshot, text: string): void {
-    this.notes.push(`Table ${literal(table.name)}: ${text}`);
+    this.notes.push(inert(`Table ${show(table.name)}: ${text}`));
   }
 }
 

@@ -1,7 +1,6 @@
 import { literal } from "../source-code.ts";
 import { columnOf, columnsIn, isUnique, type Link, type Module, type PulledTable } from "./module.ts";
 import { camelCase, capital, plural, singular } from "./names.ts";
-import { readerOf } from "./write-column.ts";
 
 const nounOf = (table: PulledTable): string => camelCase(table.name, "row");
 
@@ -22,9 +21,10 @@ const childKey = ({ key, child }: Link): string => keyIn(child, key.columns);
 /** Both directions of each foreign key, and the way across each table whose primary key is two of them. */
 export function writeRelations(module: Module, all: readonly Link[]): string[] {
   const links = all.filter(({ key, child, parent }) => {
+    if (!isUnique(parent, key.references)) return false;
     const typeOf = (table: PulledTable, name: string | undefined): string => {
       const column = columnOf(table, name);
-      return `${column && readerOf(module, column)} ${column?.scale} ${column?.values}`;
+      return `${column && module.readerOf(column)} ${column?.scale} ${column?.values}`;
     };
     const alike = key.columns.every((name, i) => typeOf(child, name) === typeOf(parent, key.references[i]));
     if (!alike) module.note(child, `its key to ${literal(parent.name)} is of another type, so it has no relation.`);

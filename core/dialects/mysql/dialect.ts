@@ -94,6 +94,7 @@ export const mysql: Dialect = {
     return size ? `(${list})` : `(${bind((items) => Math.min(items.length, 1))} and ${list})`;
   },
   match: like,
+  caseless: (collation) => (collation.endsWith("_ci") ? like : undefined),
   lower: (sql) => `lower(${sql})`,
   now: (kind) => (kind === "date" ? "utc_date()" : "utc_timestamp(3)"),
   // ~0 is the largest integer, and the overflow error quotes the expression.

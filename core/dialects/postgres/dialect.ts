@@ -40,7 +40,9 @@ export const postgres: Dialect = {
   typed: (sql, type, inferred) => (inferred ? sql : `${sql}::${postgresType(type)}`),
   output: unchanged,
   sortable: unchanged,
-  convert: unchanged,
+  // An enum is text to a query, and a type of its own here.
+  convert: (sql, from, to) =>
+    from.kind === "text" && to.kind === "text" && from.native !== to.native ? `${sql}::${postgresType(to)}` : sql,
   // NULL is the largest value here, and the smallest on the other databases.
   order: (sql, descending, nullsFirst) =>
     sql + (descending ? " desc" : "") + (nullsFirst === !descending ? ` nulls ${nullsFirst ? "first" : "last"}` : ""),
@@ -48,6 +50,10 @@ export const postgres: Dialect = {
   inList: (sql, type, _size, bind) =>
     postgresType(type).endsWith("]") ? undefined : `(${sql} = any(${bind(arrayLiteral)}))`,
   match: like,
+  caseless:
+    () =>
+    (...search) =>
+      like(...search, "ilike"),
   // Columns are collated "C", under which only ASCII has a case.
   lower: (sql) => `lower(${sql} collate "default")`,
   now: (kind) => (kind === "date" ? "(now() at time zone 'utc')::date" : "date_trunc('milliseconds', now())"),

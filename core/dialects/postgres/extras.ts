@@ -11,12 +11,13 @@ import type { Context, Template } from "../../contracts/plan.ts";
 import type { Term } from "../../contracts/tree.ts";
 import type { Writer } from "../../contracts/writer.ts";
 import { Expression } from "../../expression/expression.ts";
+import { quoteTable } from "../../expression/names.ts";
 import { Column } from "../../schema/source.ts";
 import { arrayLiteral } from "./array-text.ts";
 import { instants } from "./instants.ts";
 
 const sequenceOf = (w: Writer, { source, name }: Column): string =>
-  `pg_get_serial_sequence(${w.bind(w.dialect.quote(source.name))}, ${w.bind(name)})`;
+  `pg_get_serial_sequence(${w.bind(quoteTable(w.dialect, source.table ?? source))}, ${w.bind(name)})`;
 
 /**
  * Postgres alone does not move its counter past a key that was given. It is moved before the insert, whose other rows
@@ -47,7 +48,7 @@ function advanceSequence(
   return [
     known.length ? advance((w) => `greatest(${known.map((cell) => `${writeCell(w, column, cell)}::bigint`)})`) : [],
     given.some((cell) => cell instanceof Expression)
-      ? advance(() => `(select max(${quote(column.name)}) from ${quote(table.name)})`)
+      ? advance(() => `(select max(${quote(column.name)}) from ${quoteTable(context.dialect, table)})`)
       : [],
   ];
 }
@@ -69,7 +70,7 @@ const listRows: Required<Extras>["listRows"] = (w, columns, lists) => {
     // Postgres has no array of arrays.
     if (isArray(column)) return `${array}::text[]`;
     return table
-      ? `coalesce(${array}, array(select ${quote(column.name)} from ${quote(table.name)}))`
+      ? `coalesce(${array}, array(select ${quote(column.name)} from ${quoteTable(w.dialect, table)}))`
       : `${typed(array, column.type, false)}[]`;
   });
   const cells = columns.map((column, i) => `${typed(`_${i}`, column.type, !isArray(column))} as _${i}`);

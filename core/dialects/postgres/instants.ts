@@ -6,6 +6,7 @@ import type { Term } from "../../contracts/tree.ts";
 import type { Writer } from "../../contracts/writer.ts";
 import { checkComparable } from "../../expression/data-type.ts";
 import { BoundValue } from "../../expression/expression.ts";
+import { quoteTable } from "../../expression/names.ts";
 import { Column } from "../../schema/source.ts";
 
 // A timestamp() may stand on a column without a zone, which holds UTC. Postgres converts between the two kinds in the
@@ -28,7 +29,9 @@ function inKindOf(w: Writer, model: Term, value: Term): string {
   const { quote } = w.dialect;
   const { table, column } = model.owner;
   const sample =
-    model instanceof Column && table ? `(select ${quote(column as string)} from ${quote(table)})` : w.write(model);
+    model instanceof Column && table
+      ? `(select ${quote(column as string)} from ${quoteTable(w.dialect, model.source.table ?? { name: table })})`
+      : w.write(model);
   const seconds = `extract(epoch from ${w.write(value)})`;
   // An interval is multiplied as a float, which holds the whole seconds and the fraction exactly only apart.
   return `(case when false then ${sample} else 'epoch' end + floor(${seconds}) * interval '1 s' + (${seconds} - floor(${seconds})) * interval '1 s')`;

@@ -24,7 +24,9 @@ export function refineColumn(table: Draft, column: ColumnSnapshot, types: Types,
   const isMembers = (expression: string): boolean =>
     membersOf(expression, grammar)?.column === column.name.toLowerCase();
   const members = stored.kind === "text" ? table.checks.find(({ expression }) => isMembers(expression)) : undefined;
-  table.checks = table.checks.map((check) => (check === members ? { ...check, implied: true } : check));
+  table.checks = table.checks.map((check) =>
+    check === members ? { ...check, implied: true, members: column.name } : check,
+  );
   return {
     ...column,
     ...stored,

@@ -1,9 +1,11 @@
 import { named as quoted } from "../migration.ts";
 import type { Engine } from "./engine.ts";
+import { splitName } from "./names.ts";
 import type { Rename } from "./renames.ts";
 import type {
   CheckSnapshot,
   ColumnSnapshot,
+  DefinitionSnapshot,
   ForeignKeySnapshot,
   IndexSnapshot,
   KeySnapshot,
@@ -24,13 +26,15 @@ export interface Difference<T> {
 export interface ColumnChange {
   readonly before: ColumnSnapshot;
   readonly after: ColumnSnapshot;
-  readonly aspects: readonly ("type" | "notNull" | "default" | "generated" | "autoIncrement")[];
+  readonly aspects: readonly ("type" | "notNull" | "default" | "generated" | "autoIncrement" | "comment" | "clauses")[];
 }
 
 /** A table that stays. `before` has its new names already, and `after` keeps all of `before` that is compatible. */
 export interface TableChange {
   readonly before: TableSnapshot;
   readonly after: TableSnapshot;
+  /** What changes about the table itself. */
+  readonly aspects: readonly ("options" | "collation" | "comment" | "rowSecurity")[];
   readonly addedColumns: readonly ColumnSnapshot[];
   readonly droppedColumns: readonly ColumnSnapshot[];
   readonly changedColumns: readonly ColumnChange[];
@@ -51,6 +55,20 @@ export interface Changes {
   readonly dropped: readonly TableSnapshot[];
   /** Every table that stays, changed or not, also those of a live database that the schema does not name. */
   readonly tables: readonly TableChange[];
+  readonly definitions: DefinitionChanges;
+}
+
+/** What happens to the things that are kept as text. */
+export interface DefinitionChanges {
+  readonly added: readonly DefinitionSnapshot[];
+  readonly dropped: readonly DefinitionSnapshot[];
+  readonly changed: readonly { readonly before: DefinitionSnapshot; readonly after: DefinitionSnapshot }[];
+  /** Unchanged, but dropped and made again because of what they rest on. */
+  readonly remade: readonly DefinitionSnapshot[];
+  /** All that the schema had and has, for finding what must come first. */
+  readonly all: readonly DefinitionSnapshot[];
+  /** Why the plan would break one of them. */
+  readonly problems: readonly string[];
 }
 
 /** Rows whose presence must stop a migration. */
@@ -61,7 +79,11 @@ export interface Guard {
 }
 
 /** Names in messages and comments are written as JSON, so that they stay on one line. */
-export const show = (...names: readonly string[]): string => names.map(quoted).join(".");
+export const show = (...names: readonly string[]): string =>
+  names
+    .flatMap((name) => splitName(name).flatMap((part) => part ?? []))
+    .map(quoted)
+    .join(".");
 
 export const withName = <T extends Named>({ renamed }: Difference<T>, item: T): T => ({
   ...item,

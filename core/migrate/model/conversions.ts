@@ -1,4 +1,4 @@
-import { isWhole } from "./native-types.ts";
+import { isWhole, rangeOf, spelling } from "./native-types.ts";
 import type { ColumnSnapshot } from "./snapshot.ts";
 
 const INTEGER_DIGITS = 19;
@@ -39,7 +39,14 @@ export const describeType = ({ type, codec }: ColumnSnapshot): string => (codec 
 
 /** Whether the new type holds every value of the old one exactly. */
 export function isWidening(from: ColumnSnapshot, to: ColumnSnapshot): boolean {
+  if (spelling(from.type) === spelling(to.type) && from.kind === to.kind && !to.lengthChecked) return true;
+  // MySQL's enum, which a live table has as a native type.
+  const members = ({ type }: ColumnSnapshot): string[] =>
+    (/^enum\(/i.test(type) && type.match(/'(?:[^']|'')*'/g)) || [];
+  if (members(from).length && members(to).length) return members(from).every((one) => members(to).includes(one));
   if (from.kind === "native") return false;
+  if (isWhole(from) && isWhole(to)) return rangeOf(to)[0] <= rangeOf(from)[0] && rangeOf(from)[1] <= rangeOf(to)[1];
+  if (route(from, to) === "real real") return /^double( precision)?$/i.test(to.type);
   if (to.kind === "text")
     return (from.kind === "text" ? mostCharacters(from) : Infinity) <= (to.values ? 0 : mostCharacters(to));
   if (to.kind === "decimal") {

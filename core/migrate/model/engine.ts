@@ -1,6 +1,8 @@
 import type { DataType } from "../../contracts/data-type.ts";
 import type { Family, Parameter } from "../../contracts/dialect.ts";
+import type { AnyNativeColumn } from "../../expression/native-column.ts";
 import type { Handle } from "../../query/handle.ts";
+import type { TableOptions } from "../../schema/constraints.ts";
 import type { Changes } from "./changes.ts";
 import type { Ddl } from "./ddl.ts";
 import type { Stored } from "./native-types.ts";
@@ -12,6 +14,14 @@ import type { Grammar } from "./tokens.ts";
 export interface Types {
   /** The SQL type that stores a declared type, if this database has one. */
   sqlType(type: DataType, autoIncrement: boolean): string | undefined;
+  /** The options that a column can have on this family, as words. */
+  readonly columnOptions: string;
+  /** Spells out the family's short ways of declaring a column. */
+  expand?(native: AnyNativeColumn, type: DataType): AnyNativeColumn;
+  /** The type that a column has in this table, where the table does not take the usual one. */
+  inTable?(column: ColumnSnapshot, options: string | undefined): string | undefined;
+  /** The default that gives the present time in UTC, where the dialect's would not in this type. */
+  now?(type: string): string | undefined;
   collationOf(type: DataType): string | undefined;
   /** The column function that reads one of the database's types. */
   classify(type: string, collation: string | undefined): Stored;
@@ -30,8 +40,28 @@ export interface Catalogue {
   /** Each table costs a request, so only those that matter are read. */
   readonly readsByTable?: boolean;
   /** The tables that `wanted` accepts. */
-  read(db: Handle, wanted: (name: string) => boolean): Promise<Draft[]>;
+  read(db: Handle, wanted: (name: string) => boolean, namespaces: Namespaces): Promise<Draft[]>;
+  readDefinitions(db: Handle, namespaces: Namespaces): Promise<Definitions>;
+  /** The name and type of each column of a view. */
+  readView(db: Handle, name: string): Promise<{ name: string; type: string }[]>;
 }
+
+/** The namespaces to read besides the connection's own, where a database has several. */
+export type Namespaces = readonly string[] | "all";
+
+/** What a live database has besides its tables. */
+export interface Definitions {
+  /** The statement that makes each thing. */
+  readonly statements: readonly string[];
+  /** The things that no statement here stands for. */
+  readonly omitted: readonly string[];
+}
+
+/** A table's options as a snapshot has them, and the names that they give. */
+export type DeclaredTable = Pick<TableSnapshot, "options" | "collation" | "comment" | "rowSecurity"> & {
+  readonly namespace?: string | undefined;
+  readonly primaryKey?: { readonly name: string; readonly extra?: string } | undefined;
+};
 
 /** All that the planner knows of a family. */
 export interface Engine {
@@ -42,6 +72,11 @@ export interface Engine {
   readonly catalogue: Catalogue;
   /** The statements that carry out changes. */
   alter(changes: Changes): string[];
+  declareTable(options: TableOptions): DeclaredTable;
+  /** The options of indexes, terms, checks and foreign keys that it has, as words. */
+  readonly constraintOptions: string;
+  /** Whether an index or a constraint can have this name. */
+  fitsName(name: string): boolean;
 
   /** Which names must differ across all tables: those of indexes and keys, or those of checks and foreign keys. */
   readonly sharedNames: "indexes" | "constraints";
@@ -69,6 +104,16 @@ export interface Engine {
   readonly restrictsByDefault?: boolean;
   /** A generated column cannot refuse NULL. */
   readonly nullableGenerated?: boolean;
+  /** A plan that fails leaves its earlier statements applied. */
+  readonly commitsEachChange?: boolean;
+  /** Any type holds any value, and a type's name is only a hint. */
+  readonly looseTypes?: boolean;
+  /** A foreign key's columns must have exactly the types and collations of their targets. */
+  readonly exactKeyTypes?: boolean;
+  /** A column's type cannot change while a view, trigger or policy names it. */
+  readonly tracksDependents?: boolean;
+  /** The catalogue gives a definition back in its own words. */
+  readonly rewritesDefinitions?: boolean;
   /** A column that starts to number its rows gets a new number for 0. */
   readonly renumbersZero?: boolean;
 }

@@ -8,7 +8,7 @@ export const needsValue = (column: ColumnSnapshot): boolean =>
 
 /** A column in SQL, by the names before any rename, and a maker of guards on it. */
 export function columnGuard({ engine: { ddl }, renames }: Changes, table: string, column: string) {
-  const source = ddl.quote(oldName(renames, undefined, table));
+  const source = ddl.table(oldName(renames, undefined, table));
   const sql = `${source}.${ddl.quote(oldName(renames, table, column))}`;
   const guard = (condition: string | false | undefined, problem: string): Guard[] =>
     condition ? [{ rows: `from ${source} where ${condition}`, message: `${show(table, column)} ${problem}` }] : [];
@@ -33,7 +33,7 @@ export function valueGuards(changes: Changes): Guard[] {
   const { engine, renames, tables } = changes;
   const missing = tables.flatMap(({ after: { name }, addedColumns, changedColumns }) => [
     ...addedColumns.filter(needsValue).map((column) => ({
-      rows: `from ${engine.ddl.quote(oldName(renames, undefined, name))}`,
+      rows: `from ${engine.ddl.table(oldName(renames, undefined, name))}`,
       message: `${show(name)} has rows, so its new column ${show(column.name)} needs a default, or must be nullable at first`,
     })),
     ...changedColumns.flatMap(({ after, aspects }) => {

@@ -29,7 +29,7 @@ export interface Work extends TableChange {
 }
 
 /** Turns some of what would be kept into a drop and an add. */
-function remake<T extends Named>(difference: Difference<T>, test: (item: T) => boolean): Difference<T> {
+export function remake<T extends Named>(difference: Difference<T>, test: (item: T) => boolean): Difference<T> {
   const again = difference.kept.filter(test);
   return {
     dropped: [...difference.dropped, ...again],
@@ -68,8 +68,10 @@ function withDependents(
     ),
     indexes: remake(
       change.indexes,
-      ({ where, terms, method }) =>
-        !method && (uses(where) || terms.some((term) => uses(term.expression) || replaced.includes(term.column ?? ""))),
+      ({ where, terms, include = [] }) =>
+        uses(where) ||
+        terms.some((term) => uses(term.expression) || replaced.includes(term.column ?? "")) ||
+        include.some((name) => replaced.includes(name)),
     ),
   };
 }
@@ -116,10 +118,8 @@ export const dropForeignKeys = (changes: Changes, tables: readonly Work[], what:
 ];
 
 export const dropAndRenameTables = ({ engine: { ddl }, dropped, renames }: Changes): string[] => [
-  ...dropped.map(({ name }) => `drop table ${ddl.quote(name)}`),
-  ...renames
-    .filter(({ table }) => table === undefined)
-    .map(({ from, to }) => ddl.alter(from, `rename to ${ddl.quote(to)}`)),
+  ...dropped.map(({ name }) => `drop table ${ddl.table(name)}`),
+  ...renames.filter(({ table }) => table === undefined).flatMap(({ from, to }) => ddl.renameTable(from, to)),
 ];
 
 export function createTablesAndForeignKeys({ engine: { ddl }, created }: Changes, tables: readonly Work[]): string[] {

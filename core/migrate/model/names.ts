@@ -1,4 +1,4 @@
-import { byteLength } from "../../text.ts";
+import { byteLength, quoteWith } from "../../text.ts";
 
 /** FNV-1a over 64 bits. It tells texts apart, and is no defence against forgery. */
 export function fingerprint(text: string): string {
@@ -18,4 +18,15 @@ export function makeName(parts: readonly string[], suffix: string, distinction =
   const characters = [...parts.join("_")];
   while (byteLength(characters.join("") + tail) > 63) characters.pop();
   return characters.join("") + tail;
+}
+
+const QUALIFIED = /^"((?:[^"]|"")+)"\."((?:[^"]|"")+)"$/s;
+
+/** The name by which a snapshot knows a table of another namespace. */
+export const qualify = (namespace: string | null | undefined, name: string): string =>
+  namespace ? `${quoteWith('"', namespace)}.${quoteWith('"', name)}` : name;
+
+export function splitName(name: string): [namespace: string | undefined, name: string] {
+  const [, namespace, bare] = QUALIFIED.exec(name)?.map((part) => part.replaceAll('""', '"')) ?? [];
+  return [namespace, bare ?? name];
 }

@@ -31,13 +31,18 @@ const SPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/^varbit\b/, "bit varying"],
   [/^(time(?:stamp)?)tz(\(\d\))?/, "$1$2 with time zone"],
   [/ without time zone|"|^public\./g, ""],
+  [/^tinyint\(1\)$/, "boolean"],
   // MariaDB adds a display width.
   [/^(\w*int|integer|year)\(\d+\)/, "$1"],
   [/\s/g, ""],
 ];
 
-const spelling = (type: string): string =>
-  SPELLINGS.reduce((text, [pattern, standard]) => text.replace(pattern, standard), type.toLowerCase());
+/** One spelling for each type. The members of an enum stay as they are. */
+export function spelling(type: string): string {
+  const [, name = "", members = ""] = /^([^']*)(.*)$/s.exec(type) ?? [];
+  const standard = SPELLINGS.reduce((text, [pattern, other]) => text.replace(pattern, other), name.toLowerCase());
+  return standard + members.replaceAll("', '", "','");
+}
 
 export const isWhole = ({ kind }: ColumnSnapshot): boolean => kind === "integer" || kind === "bigint";
 
@@ -58,4 +63,46 @@ export function compatible(live: ColumnSnapshot, wanted: ColumnSnapshot, loose: 
   // SQLite keeps to a length only where a check tells it to.
   if (loose && live.kind === "text" && !live.lengthChecked) return true;
   return live.length === wanted.length && live.precision === wanted.precision && live.scale === wanted.scale;
+}
+
+/** Whether a column's function gives the right values for a type. */
+function reads(stored: ColumnSnapshot, ours: ColumnSnapshot, loose: boolean): boolean {
+  const isTime = ({ kind }: ColumnSnapshot): boolean => kind === "timestamp" || kind === "date";
+  if (stored.kind === "native") return true;
+  if (isWhole(ours)) {
+    if (stored.kind === "integer") return ours.kind === "integer" || loose;
+    return stored.kind === "bigint" || stored.kind === "boolean" || (loose && isTime(stored) && !!ours.codec);
+  }
+  if (
+    loose &&
+    (isTime(ours) ? isTime(stored) : ours.kind === "text" && /^(text|timestamp|date|time|json|uuid)$/.test(stored.kind))
+  )
+    return true;
+  return compatible(stored, ours, loose);
+}
+
+/**
+ * A declared type at the size that the column's function gives, or `undefined` if that function cannot read it. So an
+ * edit to the function alone is an edit to the column.
+ */
+export function fitDeclared(
+  declared: string,
+  ours: ColumnSnapshot,
+  stored: (type: string) => Stored,
+  loose: boolean,
+): string | undefined {
+  const { length, precision, scale } = ours;
+  const was = stored(declared);
+  const resized =
+    (length && was.length && was.length !== length) ||
+    (precision && was.precision && `${[was.precision, was.scale]}` !== `${[precision, scale]}`);
+  const type = resized ? declared.replace(/\([\d\s,]+\)/, `(${length ?? [precision, scale]})`) : declared;
+  return reads({ name: ours.name, type, ...stored(type) }, ours, loose) ? type : undefined;
+}
+
+/** The least and the greatest value of a whole type. */
+export function rangeOf({ type }: ColumnSnapshot): [least: number, greatest: number] {
+  const name = spelling(type);
+  const bits = { bool: 8, tiny: 8, smal: 16, medi: 24, inte: 32 }[name.slice(0, 4)] ?? 64;
+  return /unsigned|zerofill/.test(name) ? [0, 2 ** bits] : [-(2 ** (bits - 1)), 2 ** (bits - 1)];
 }

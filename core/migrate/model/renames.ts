@@ -60,6 +60,7 @@ export function applyRenames(snapshot: Snapshot, renames: readonly Rename[], gra
       primaryKey: table.primaryKey && { ...table.primaryKey, columns: table.primaryKey.columns.map(column) },
       indexes: table.indexes.map((index) => ({
         ...index,
+        include: index.include?.map(column),
         where: index.where && rewrite(index.where),
         terms: index.terms.map((term) => ({
           ...term,
@@ -67,11 +68,15 @@ export function applyRenames(snapshot: Snapshot, renames: readonly Rename[], gra
           expression: term.expression && rewrite(term.expression),
         })),
       })),
-      checks: table.checks.map((check) => ({ ...check, expression: rewrite(check.expression) })),
+      checks: table.checks.map((check) => ({
+        ...check,
+        column: check.column && column(check.column),
+        expression: rewrite(check.expression),
+      })),
       foreignKeys: table.foreignKeys.map((key) => {
         const parent = newName(renames, undefined, key.table);
         const references = key.references.map((one) => newName(renames, parent, one));
-        return { ...key, columns: key.columns.map(column), table: parent, references };
+        return { ...key, columns: key.columns.map(column), sets: key.sets?.map(column), table: parent, references };
       }),
     };
   });

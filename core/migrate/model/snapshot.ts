@@ -31,7 +31,22 @@ export interface ColumnSnapshot {
   readonly virtual?: boolean;
   /** On SQLite, which ignores a declared length, a check enforces it. */
   readonly lengthChecked?: boolean;
-  /** Clauses that a schema cannot declare, such as a comment. They are kept when the column is rewritten. */
+  /** The schema gives its type, so a database that has another has drifted. */
+  readonly ownType?: boolean;
+  /** The same for its collation. */
+  readonly ownCollation?: boolean;
+  readonly comment?: string;
+  /** On Postgres, how it numbers new rows. Absent is `by default`. */
+  readonly identity?: "always" | "by default" | "serial";
+  /** The options of its sequence, where they are not the usual ones. */
+  readonly sequence?: string;
+  /** The default through which a live key numbers new rows. */
+  readonly nextValue?: string;
+  /** On MySQL, what follows `on update`. */
+  readonly onUpdate?: string;
+  /** On SQLite, it is in the primary key, and the table does not say `not null`. */
+  readonly nullableKey?: boolean;
+  /** Other clauses, such as `invisible`. */
   readonly extra?: string;
 }
 
@@ -43,7 +58,10 @@ export interface Named {
   readonly autoNamed?: boolean;
   /** It follows from another declaration: the check of an enumeration, or the index of a MySQL foreign key. */
   readonly implied?: boolean;
-  /** Clauses that a schema cannot declare, such as `deferrable`. */
+  readonly deferrable?: "deferred" | "immediate";
+  /** The rows that were there before it have not been checked. */
+  readonly notValid?: boolean;
+  /** Other clauses, such as `with (fillfactor = 70)`. */
   readonly extra?: string;
 }
 
@@ -61,6 +79,7 @@ export interface TermSnapshot {
   readonly nulls?: "first" | "last";
   /** On MySQL, how many characters or bytes are indexed. */
   readonly prefix?: number;
+  readonly operatorClass?: string;
   readonly collation?: string;
 }
 
@@ -71,12 +90,20 @@ export interface IndexSnapshot extends Named {
   /** It is a constraint of its table, which `drop index` cannot remove. */
   readonly constraint?: boolean;
   readonly where?: string;
-  /** A kind of index that a schema cannot declare, such as `gin` or `fulltext`. Plans leave it alone. */
+  /** The schema gives its prefixes. */
+  readonly ownPrefixes?: boolean;
+  readonly include?: readonly string[];
+  readonly nullsNotDistinct?: boolean;
+  /** Its method, such as `gin` or `fulltext`, unless it is a plain index. One that no schema declares is left alone. */
   readonly method?: string;
 }
 
 /** A check constraint. */
 export interface CheckSnapshot extends Named {
+  /** In a live table, the column whose values it lists. */
+  readonly members?: string;
+  /** On MariaDB, the column in whose definition it stands. */
+  readonly column?: string;
   readonly expression: string;
 }
 
@@ -84,12 +111,18 @@ export interface CheckSnapshot extends Named {
 export interface ForeignKeySnapshot extends KeySnapshot {
   readonly table: string;
   readonly references: readonly string[];
-  readonly onDelete?: ReferentialAction | "set default";
-  readonly onUpdate?: ReferentialAction | "set default";
+  readonly onDelete?: ReferentialAction;
+  readonly onUpdate?: ReferentialAction;
+  readonly match?: "full";
+  /** The only columns that `onDelete` sets. */
+  readonly sets?: readonly string[];
+  /** The events for which `no action` is written out, which MySQL shows. */
+  readonly spelledOut?: readonly ("delete" | "update")[];
 }
 
 /** A table as one database stores it. */
 export interface TableSnapshot {
+  /** On Postgres, a table of another schema goes by both names in quotes, as in `"auth"."users"`. */
   readonly name: string;
   readonly columns: readonly ColumnSnapshot[];
   readonly primaryKey?: KeySnapshot;
@@ -98,8 +131,24 @@ export interface TableSnapshot {
   readonly foreignKeys: readonly ForeignKeySnapshot[];
   /** On SQLite, its triggers, which a rebuild puts back. */
   readonly triggers?: readonly { readonly name: string; readonly sql: string }[];
-  /** On SQLite, `strict` and `without rowid`. */
+  /** What follows its columns, such as `strict` or `partition by`. */
   readonly options?: string;
+  /** On MySQL, what its columns have unless they say otherwise. */
+  readonly collation?: string;
+  readonly comment?: string;
+  readonly rowSecurity?: "on" | "forced";
+  /** What a live table has that a snapshot cannot say. */
+  readonly omitted?: readonly string[];
+}
+
+/** Something that is kept as the statement that makes it: a view, a trigger, a function, a type and so on. */
+export interface DefinitionSnapshot {
+  /** In lower case, such as `materialized view`. */
+  readonly kind: string;
+  readonly name: string;
+  /** The table that it is on, if it is on one. */
+  readonly table?: string;
+  readonly sql: string;
 }
 
 /** The tables of a schema or of a live database, as plain JSON. */
@@ -108,6 +157,10 @@ export interface Snapshot {
   /** A database may hold tables that the schema does not name, and spells things in its own way. */
   readonly origin: "schema" | "database";
   readonly tables: readonly TableSnapshot[];
+  /** Absent when there are none, or they were not read. */
+  readonly definitions?: readonly DefinitionSnapshot[];
+  /** What a live database has besides, which no snapshot can say. */
+  readonly omitted?: readonly string[];
 }
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] extends readonly (infer Item)[] ? Item[] : T[K] };
@@ -130,3 +183,7 @@ export const leadsWith = (indexed: readonly (string | undefined)[], columns: rea
 
 export const refuse = (table: string, problem: string, code: ErrorCode = "INVALID_SCHEMA"): never =>
   fail(code, `Table "${table}": ${problem}.`, { table });
+
+/** Whether an index is more than a plain one. */
+export const isSpecial = ({ terms, include, nullsNotDistinct, extra }: IndexSnapshot): boolean =>
+  !!(include || nullsNotDistinct || extra) || terms.some(({ operatorClass }) => operatorClass);

@@ -6,6 +6,12 @@ export interface Grammar {
   /** Brings the names that it takes for one to one spelling. Absent where case tells them apart. */
   readonly foldTable?: (name: string) => string;
   readonly foldColumn?: (name: string) => string;
+  /** A name without quotes stands for its lower case. */
+  readonly lowersWords?: boolean;
+  /** Routines of one name differ by their parameters. */
+  readonly overloads?: boolean;
+  /** Each table has its own names for triggers and policies. */
+  readonly namesByTable?: boolean;
 }
 
 /** A piece of SQL, or all that stands in one pair of brackets. */

@@ -25,7 +25,7 @@ function constraintGuards({ engine: { ddl, grammar }, tables, created }: Changes
     const present = (names: readonly string[]): string =>
       names.map((name) => `t.${ddl.quote(name)} is not null`).join(" and ");
     const guard = (name: string | undefined, condition: string): Guard => ({
-      rows: `from ${ddl.quote(table)} as t where ${condition}`,
+      rows: `from ${ddl.table(table)} as t where ${condition}`,
       message: `${show(table)} has rows that ${show(name ?? "")} would refuse`,
     });
     return [
@@ -46,7 +46,7 @@ function constraintGuards({ engine: { ddl, grammar }, tables, created }: Changes
             .join(" and ");
           return guard(
             name,
-            `${present(columns)} and not exists (select 1 from ${ddl.quote(parent)} as p where ${joined})`,
+            `${present(columns)} and not exists (select 1 from ${ddl.table(parent)} as p where ${joined})`,
           );
         }),
     ];

@@ -2,25 +2,48 @@ import { fail } from "../../errors.ts";
 import { ENGINES } from "../families/engines.ts";
 import { type Changes, show } from "../model/changes.ts";
 import { canConvert, describeType } from "../model/conversions.ts";
+import { isWhole } from "../model/native-types.ts";
 import { applyRenames, checkRenames, type Rename, respellings } from "../model/renames.ts";
+import type { TableSnapshot } from "../model/snapshot.ts";
 import { named, type Snapshot } from "../model/snapshot.ts";
 import { compareTable } from "./compare.ts";
+import { compareDefinitions } from "./compare-definitions.ts";
 
-export function findChanges(from: Snapshot, to: Snapshot, given: readonly Rename[], keepIndexes = false): Changes {
-  const { family } = to;
+/** Gives each new foreign key's new column the type that its target has in the database. */
+function withTargetTypes(table: TableSnapshot, live: readonly TableSnapshot[]): TableSnapshot {
+  const columns = table.columns.map((column) => {
+    const key = table.foreignKeys.find((one) => one.columns.includes(column.name));
+    const target =
+      key && named(named(live, key.table)?.columns ?? [], `${key.references[key.columns.indexOf(column.name)]}`);
+    if (!target || named(named(live, table.name)?.columns ?? [], column.name)) return column;
+    return {
+      ...column,
+      ...(isWhole(column) && !column.ownType && { type: target.type }),
+      ...(!column.ownCollation && { collation: target.collation }),
+    };
+  });
+  return { ...table, columns };
+}
+
+export function findChanges(from: Snapshot, schema: Snapshot, given: readonly Rename[], keepIndexes = false): Changes {
+  const { family } = schema;
   if (from.family !== family) {
     fail(
       "INVALID_MIGRATION",
       `These snapshots are for ${from.family} and ${family}. Keep a folder of migrations for each.`,
     );
   }
-  checkRenames(from, to, given);
+  checkRenames(from, schema, given);
   const live = from.origin === "database";
   const engine = ENGINES[family];
   const { grammar } = engine;
   const renamed = applyRenames(from, given, grammar);
   // Without a rename, a change of case would be a drop and an add of what the database takes for one name.
-  const { tables: old } = applyRenames(renamed, respellings(renamed, to, grammar), grammar);
+  const { tables: old } = applyRenames(renamed, respellings(renamed, schema, grammar), grammar);
+  const to =
+    live && engine.exactKeyTypes
+      ? { ...schema, tables: schema.tables.map((table) => withTargetTypes(table, old)) }
+      : schema;
   const dropped = live ? [] : old.filter(({ name }) => !named(to.tables, name));
   const tables = old
     .filter((table) => !dropped.includes(table))
@@ -34,10 +57,20 @@ export function findChanges(from: Snapshot, to: Snapshot, given: readonly Rename
       fail("INVALID_SCHEMA", `Table "${name}" refers to "${parent}". Pass that table too.`, { table: name });
     }
   }
-  return { engine, live, renames: given, created: to.tables.filter(({ name }) => !named(old, name)), dropped, tables };
+  const changes = {
+    engine,
+    live,
+    renames: given,
+    created: to.tables.filter(({ name }) => !named(old, name)),
+    dropped,
+    tables,
+  };
+  return { ...changes, definitions: compareDefinitions(from.definitions ?? [], to.definitions ?? [], changes) };
 }
 
-export function checkConversions({ tables }: Changes): void {
+/** Refuses what no plan can do. */
+export function checkChanges({ tables, definitions: { problems } }: Changes): void {
+  if (problems.length) fail("UNSUPPORTED", [...new Set(problems)].join("\n"));
   for (const { after: table, changedColumns } of tables) {
     for (const { before, after, aspects } of changedColumns) {
       if (!aspects.includes("type") || after.generated || canConvert(before, after)) continue;

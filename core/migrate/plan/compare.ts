@@ -1,10 +1,8 @@
-import { canonical, literalOf } from "../model/canonical.ts";
-import { type ColumnChange, type Difference, type TableChange, withName } from "../model/changes.ts";
-import { isRecoded } from "../model/conversions.ts";
+import { canonical } from "../model/canonical.ts";
+import { type Difference, type TableChange, withName } from "../model/changes.ts";
+import { outlineOf } from "../model/definitions.ts";
 import type { Engine } from "../model/engine.ts";
-import { compatible, isWhole } from "../model/native-types.ts";
 import {
-  type ColumnSnapshot,
   columnsOf,
   type IndexSnapshot,
   type KeySnapshot,
@@ -13,7 +11,9 @@ import {
   named,
   sameList,
   type TableSnapshot,
+  type TermSnapshot,
 } from "../model/snapshot.ts";
+import { compareColumn } from "./compare-column.ts";
 
 /** How strictly tables are compared. */
 export interface Comparison {
@@ -31,13 +31,17 @@ function match<T extends Named>(
   after: readonly T[],
   signature: (item: T) => unknown,
   needsName: (wanted: T, old: T) => boolean,
+  agree: (wanted: T, old: T) => boolean,
 ): Difference<T> {
   const unmatched = new Map(before.map((item) => [item, JSON.stringify(signature(item))]));
   const kept: T[] = [];
   const renamed = new Map<T, string>();
   const pair = (wanted: T, byName: boolean): boolean => {
     const shape = JSON.stringify(signature(wanted));
-    const [old] = [...unmatched].find(([one, its]) => its === shape && (!byName || one.name === wanted.name)) ?? [];
+    const [old] =
+      [...unmatched].find(
+        ([one, its]) => its === shape && agree(wanted, one) && (!byName || one.name === wanted.name),
+      ) ?? [];
     if (!old) return false;
     unmatched.delete(old);
     kept.push(old);
@@ -53,39 +57,12 @@ const outcome = <T extends Named>(difference: Difference<T>): T[] => [
   ...difference.added,
 ];
 
-function compareColumn(before: ColumnSnapshot, wanted: ColumnSnapshot, how: Comparison, loose: boolean): ColumnChange {
-  const { engine, live } = how;
-  const same = (a: string | undefined, b: string | undefined): boolean =>
-    a === b ||
-    (live && a !== undefined && b !== undefined && canonical(a, engine.grammar) === canonical(b, engine.grammar));
-  const textOf = (column: ColumnSnapshot): string | undefined => literalOf(column.default ?? "", engine.grammar);
-  const sameType = live
-    ? compatible(before, wanted, loose)
-    : (before.type === wanted.type && before.collation === wanted.collation) || (isWhole(before) && isWhole(wanted));
-  const bothNow = before.defaultNow && wanted.defaultNow && sameType;
-  // As text, "1.0" is not "1".
-  const sameDefault =
-    bothNow || (same(before.default, wanted.default) && (wanted.kind !== "text" || textOf(before) === textOf(wanted)));
-  const counts = loose && before.rowid && wanted.autoIncrement;
-  const differs = {
-    type: !sameType || isRecoded(before, wanted),
-    notNull: !before.notNull !== !wanted.notNull && !(engine.nullableGenerated && before.generated && wanted.generated),
-    default: !sameDefault,
-    generated: !same(before.generated, wanted.generated),
-    autoIncrement: !before.autoIncrement !== !wanted.autoIncrement && !counts,
-  };
-  const keepsType = live && sameType && !differs.autoIncrement;
-  const after: ColumnSnapshot = {
-    ...wanted,
-    ...(keepsType && { type: before.type, lengthChecked: before.lengthChecked }),
-    ...((keepsType || (live && before.kind === "text" && wanted.kind === "text")) && { collation: before.collation }),
-    ...(live && bothNow && { default: before.default }),
-    ...(counts && { autoIncrement: false }),
-    virtual: wanted.generated ? before.virtual : undefined,
-    extra: before.extra,
-  };
-  const aspects = (Object.keys(differs) as (keyof typeof differs)[]).filter((aspect) => differs[aspect]);
-  return { before, after, aspects };
+/** Whether two things have these options alike. A live one may have options of which the schema says nothing. */
+function alike<T>({ engine, live }: Comparison, ...keys: (keyof T)[]): (wanted: T, old: T) => boolean {
+  const text = (value: unknown): string =>
+    typeof value === "string" ? outlineOf(value, engine.grammar, true).replace(/["= ]/g, "") : `${value}`;
+  return (wanted, old) =>
+    keys.every((key) => (live && wanted[key] === undefined) || text(wanted[key]) === text(old[key]));
 }
 
 function compareIndexes(
@@ -113,6 +90,16 @@ function compareIndexes(
       ]),
     ],
     (index, old) => (how.allNames || !index.autoNamed) && !(engine.renamesByRebuild && old.constraint),
+    (index, old) =>
+      alike<IndexSnapshot>(how, "include", "nullsNotDistinct", "deferrable", "extra")(index, old) &&
+      index.terms.every((term, i) =>
+        alike<TermSnapshot>(how, "collation", "operatorClass")(term, old.terms[i] ?? {}),
+      ) &&
+      (!index.ownPrefixes ||
+        sameList(
+          index.terms.map(({ prefix }) => prefix),
+          old.terms.map(({ prefix }) => prefix),
+        )),
   );
   const survives = (column: string | undefined): boolean => column === undefined || !!named(wanted.columns, column);
   const backsKey = (index: IndexSnapshot): boolean =>
@@ -139,7 +126,7 @@ export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: 
   const loose = live && !!engine.isLoose?.(before);
   const pairs = wanted.columns.flatMap((column) => {
     const old = named(before.columns, column.name);
-    return old ? [compareColumn(old, column, how, loose)] : [];
+    return old ? [compareColumn(old, column, { engine, live, loose })] : [];
   });
   const needsName = ({ autoNamed }: Named): boolean => !autoNamed || (how.allNames && !engine.renamesByRebuild);
   const action = (given: string | undefined): unknown =>
@@ -150,11 +137,14 @@ export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: 
     keys(wanted),
     (key) => key.columns,
     (key) => !!engine.namesPrimaryKeys && needsName(key),
+    alike(how, "extra"),
   );
   const retyped = pairs.filter(({ aspects }) => aspects.includes("type")).map(({ after }) => after.name);
   const indexes = compareIndexes(before, wanted, how, retyped);
   const keepsName = (declared: Named, old: Named): boolean =>
     !needsName(declared) || (live && !!engine.isDeployedAs?.(declared.name ?? "", old.name ?? "", before.name));
+  // A constraint that has been validated since serves as well.
+  const validity = live ? [] : (["notValid"] as const);
   const isMasked = before.checks.some(({ expression }) => expression.includes("????"));
   const shown = (sql: string): string => (isMasked && engine.asShown?.(sql)) || sql;
   const checks = match(
@@ -162,17 +152,26 @@ export function compareTable(before: TableSnapshot, wanted: TableSnapshot, how: 
     wanted.checks,
     (check) => (live ? canonical(shown(check.expression), engine.grammar) : check.expression),
     (check, old) => !keepsName(check, old),
+    alike(how, "column", ...validity),
   );
   const foreignKeys = match(
     before.foreignKeys,
     wanted.foreignKeys,
     (key) => [key.columns, key.table, key.references, action(key.onDelete), action(key.onUpdate)],
     (key, old) => !keepsName(key, old),
+    alike(how, "deferrable", "match", "sets", ...validity),
+  );
+  const aspects = (["options", "collation", "comment", "rowSecurity"] as const).filter((key) =>
+    key === "options"
+      ? !alike<TableSnapshot>(how, key)(wanted, before)
+      : wanted[key] !== before[key] && !(live && wanted[key] === undefined),
   );
   return {
     before,
+    aspects,
     after: {
       ...before,
+      ...Object.fromEntries(aspects.map((key) => [key, wanted[key]])),
       columns: wanted.columns.map((column) => pairs.find(({ after }) => after.name === column.name)?.after ?? column),
       primaryKey: outcome(primaryKey)[0],
       indexes: outcome(indexes),

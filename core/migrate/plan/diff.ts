@@ -2,7 +2,7 @@ import { fail } from "../../errors.ts";
 import type { Changes } from "../model/changes.ts";
 import type { Rename } from "../model/renames.ts";
 import type { Snapshot } from "../model/snapshot.ts";
-import { checkConversions, findChanges } from "./changes.ts";
+import { checkChanges, findChanges } from "./changes.ts";
 import { bullets, listSteps, type Step } from "./steps.ts";
 
 /** How to read the differences. */
@@ -30,7 +30,7 @@ export interface MigrationPlan {
 }
 
 export function planFor(changes: Changes): MigrationPlan {
-  checkConversions(changes);
+  checkChanges(changes);
   const pairs = (gone: readonly { name: string }[], come: readonly { name: string }[], table?: string): Rename[] =>
     gone.flatMap((from) => come.map((to) => ({ ...(table && { table }), from: from.name, to: to.name })));
   return {

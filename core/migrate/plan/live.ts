@@ -4,6 +4,7 @@ import { ENGINES } from "../families/engines.ts";
 import { SCRIPT_RULES } from "../families/scripts.ts";
 import { emptyCache } from "../model/cache.ts";
 import type { Changes } from "../model/changes.ts";
+import { qualify, splitName } from "../model/names.ts";
 import { findChanges } from "./changes.ts";
 import { type Consent, type DiffOptions, type MigrationPlan, planFor, requireConsent } from "./diff.ts";
 import { snapshotOf, type Tables } from "./from-schema.ts";
@@ -22,8 +23,16 @@ export async function liveChanges(
     ...wanted.tables.flatMap(({ name, foreignKeys }) => [name, ...foreignKeys.map((key) => key.table)]),
     ...renames.map(({ from }) => from),
   ]);
+  const schemas = (wanted.definitions ?? []).flatMap(({ kind, name }) =>
+    kind === "schema" ? qualify(name, name) : [],
+  );
   // Other tables can depend on these. Where each would cost a request, the database protects them itself.
-  const live = await readDatabase(db, (name) => names.has(name) || (!readsByTable && !isInternal(name)));
+  const live = await readDatabase(db, (name) => names.has(name) || (!readsByTable && !isInternal(name)), {
+    namespaces: [...names, ...(wanted.definitions ?? []).map(({ name }) => name), ...schemas].flatMap(
+      (name) => splitName(name)[0] ?? [],
+    ),
+    definitions: !!wanted.definitions,
+  });
   return { ...findChanges(live, wanted, renames, keepIndexes), vitess: vitess ?? db.driver.refusesCascadeCycles };
 }
 

@@ -1,8 +1,25 @@
 import { fail } from "../../errors.ts";
-import { fingerprint } from "../model/names.ts";
+import { fingerprint, splitName } from "../model/names.ts";
 import type { Snapshot } from "../model/snapshot.ts";
 
-const VERSION = 1;
+const VERSION = 2;
+
+/** All that a schema could say in format 1. One that says no more is still written so, for whoever has not upgraded. */
+const FORMAT_1 = `family origin tables name columns primaryKey indexes checks foreignKeys type kind length precision scale
+  values codec collation notNull autoIncrement default defaultNow generated lengthChecked autoNamed implied terms column
+  expression descending nulls prefix unique constraint where table references onDelete onUpdate`;
+
+const keysIn = (value: unknown): string[] =>
+  typeof value !== "object" || !value
+    ? []
+    : Object.entries(value).flatMap(([key, item]) => (Array.isArray(value) ? keysIn(item) : [key, ...keysIn(item)]));
+
+function versionFor(snapshot: Snapshot): number {
+  const known = new Set(FORMAT_1.split(/\s+/));
+  return keysIn(snapshot).every((key) => known.has(key)) && !snapshot.tables.some(({ name }) => splitName(name)[0])
+    ? 1
+    : VERSION;
+}
 
 /** A snapshot as a generated migration keeps it, in `meta/0001_name.json`. */
 export interface StoredSnapshot extends Snapshot {
@@ -14,11 +31,11 @@ export interface StoredSnapshot extends Snapshot {
   readonly parent: string | null;
 }
 
-const identify = (parent: string | null, { family, tables }: Snapshot): string =>
-  fingerprint(JSON.stringify([parent, family, tables]));
+const identify = (parent: string | null, { family, tables, definitions }: Snapshot): string =>
+  fingerprint(JSON.stringify([parent, family, tables, ...(definitions ?? [])]));
 
 export function storeSnapshot(snapshot: Snapshot, parent: string | null): string {
-  return `${JSON.stringify({ version: VERSION, id: identify(parent, snapshot), parent, ...snapshot }, null, 2)}\n`;
+  return `${JSON.stringify({ version: versionFor(snapshot), id: identify(parent, snapshot), parent, ...snapshot }, null, 2)}\n`;
 }
 
 function parseSnapshot(name: string, text: string): StoredSnapshot {
@@ -32,7 +49,7 @@ function parseSnapshot(name: string, text: string): StoredSnapshot {
   }
   if (typeof stored?.version !== "number") return refuse("is not one of Selvedge's. Move it out of the folder");
   if (stored.version > VERSION)
-    refuse(`has format version ${stored.version}, and this Selvedge reads ${VERSION}. Upgrade Selvedge`);
+    refuse(`has format version ${stored.version}, and this Selvedge reads up to ${VERSION}. Upgrade Selvedge`);
   if (stored.id !== identify(stored.parent, stored)) refuse("was edited. Restore it from version control");
   return stored;
 }

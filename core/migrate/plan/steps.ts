@@ -1,12 +1,13 @@
 import type { ColumnChange, Difference, TableChange } from "../model/changes.ts";
 import { type Changes, show } from "../model/changes.ts";
 import { describeType, isWidening } from "../model/conversions.ts";
-import type { Named } from "../model/snapshot.ts";
+import type { DefinitionSnapshot, Named } from "../model/snapshot.ts";
 
 /** One difference between two schemas. */
 export interface Step {
   readonly action: "add" | "drop" | "rename" | "change";
-  readonly subject: "table" | "column" | "primary key" | "index" | "check" | "foreign key";
+  readonly subject: "table" | "column" | "primary key" | "index" | "check" | "foreign key" | "definition";
+  /** For a definition that is on no table, its own name. */
   readonly table: string;
   /** The column or constraint, where the step is about one that has a name. */
   readonly name?: string | undefined;
@@ -38,13 +39,17 @@ function columnSteps(table: string, { before, after, aspects }: ColumnChange): S
   return aspects.map((aspect) => {
     const [detail, destructive] = {
       type: [
-        `type ${describeType(before)} to ${describeType(after)}`,
+        before.type === after.type && before.collation !== after.collation
+          ? `collation ${before.collation ?? "default"} to ${after.collation ?? "default"}`
+          : `type ${describeType(before)} to ${describeType(after)}`,
         !after.generated && !isWidening(before, after),
       ] as const,
       notNull: [after.notNull ? "refuse NULL" : "allow NULL"] as const,
       default: [after.default === undefined ? "drop its default" : "set its default"] as const,
       generated: [after.generated ? "compute its values anew" : "stop computing it", !before.generated] as const,
       autoIncrement: [after.autoIncrement ? "number new rows" : "stop numbering new rows"] as const,
+      comment: ["set its comment"] as const,
+      clauses: ["set its other clauses"] as const,
     }[aspect];
     return step("change", "column", table, after.name, detail, destructive);
   });
@@ -71,6 +76,9 @@ function tableSteps(change: TableChange, live: boolean): Step[] {
   const list = (names: readonly (string | undefined)[]): string =>
     names.map((name) => (name ? show(name) : "an expression")).join(", ");
   return [
+    ...change.aspects.map((aspect) =>
+      step("change", "table", table, undefined, aspect === "rowSecurity" ? "row-level security" : aspect),
+    ),
     ...change.addedColumns.map(({ name }) => step("add", "column", table, name)),
     ...change.changedColumns.flatMap((column) => columnSteps(table, column)),
     ...change.droppedColumns.map(({ name, generated }) => step("drop", "column", table, name, "", live || !generated)),
@@ -85,7 +93,13 @@ function tableSteps(change: TableChange, live: boolean): Step[] {
   ];
 }
 
-export function listSteps({ renames, created, dropped, tables, live }: Changes): Step[] {
+function definitionStep(action: Step["action"], { kind, name, table }: DefinitionSnapshot): Step {
+  const description = `${action} ${kind} ${show(name)}${table === undefined ? "" : ` on ${show(table)}`}`;
+  const destructive = action === "drop" && (kind === "table" || kind === "sequence");
+  return { action, subject: "definition", table: table ?? name, name, destructive, description };
+}
+
+export function listSteps({ renames, created, dropped, tables, live, definitions }: Changes): Step[] {
   return [
     ...renames.map(({ table, from, to }) =>
       table === undefined
@@ -95,6 +109,9 @@ export function listSteps({ renames, created, dropped, tables, live }: Changes):
     ...created.map(({ name }) => step("add", "table", name)),
     ...tables.flatMap((change) => tableSteps(change, live)),
     ...dropped.map(({ name }) => step("drop", "table", name, undefined, "", true)),
+    ...definitions.added.map((one) => definitionStep("add", one)),
+    ...definitions.changed.map(({ after }) => definitionStep("change", after)),
+    ...definitions.dropped.map((one) => definitionStep("drop", one)),
   ];
 }
 

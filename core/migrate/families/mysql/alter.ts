@@ -1,19 +1,22 @@
-import { mysql } from "../../../dialects/mysql/dialect.ts";
-import { quoteText } from "../../../text.ts";
-import type { Changes, Guard } from "../../model/changes.ts";
+import { fail } from "../../../errors.ts";
+import type { Changes, ColumnChange } from "../../model/changes.ts";
+import { show } from "../../model/changes.ts";
 import { awayFromZero, route } from "../../model/conversions.ts";
-import { columnGuard, valueGuards } from "../../model/guards.ts";
+import { replaceDefinitions } from "../../model/definitions.ts";
+import { valueGuards } from "../../model/guards.ts";
 import {
   createTablesAndForeignKeys,
   dropAndRenameTables,
   dropForeignKeys,
   plainFirst,
   planWork,
+  remake,
   type Work,
 } from "../../model/in-place.ts";
 import { oldName } from "../../model/renames.ts";
-import { type ColumnSnapshot, named } from "../../model/snapshot.ts";
+import { type ColumnSnapshot, columnsOf, type IndexSnapshot, leadsWith, sameList } from "../../model/snapshot.ts";
 import { ddl } from "./ddl.ts";
+import { catalogueGuards, raise } from "./guards.ts";
 import { refuseUnfit } from "./refusals.ts";
 
 /** An update that brings the values to a form that `modify column` converts as the others do. */
@@ -28,36 +31,42 @@ function newValue(sql: string, from: ColumnSnapshot, to: ColumnSnapshot): string
 }
 
 /** MySQL changes or renames a column only by being given its whole definition again. */
-const rewritten = ({ after, disturbed, recomputed, changedColumns }: Work): ColumnSnapshot[] =>
+const rewritten = ({ after, disturbed, recomputed, changedColumns, addedColumns, checks }: Work): ColumnSnapshot[] =>
   after.columns.filter(
     (column) =>
       disturbed.includes(column.name) ||
       recomputed.includes(column) ||
+      (!addedColumns.includes(column) &&
+        [...checks.added, ...checks.dropped].some((check) => check.column === column.name)) ||
       changedColumns.some((one) => one.after === column),
   );
 
-/** A database that another tool made can have more in such a definition than a snapshot knows. */
-const definitionGuards = (work: Work, changes: Changes): Guard[] =>
-  (changes.live ? [] : rewritten(work)).flatMap(({ name, kind, generated }) => {
-    if (generated || named(work.before.columns, name)?.kind !== kind) return [];
-    const { sql, guard } = columnGuard(changes, work.after.name, name);
-    const remedy = "that this migration would lose. Correct its definition there, and remove this guard";
-    return [
-      ...guard(kind === "timestamp" && `microsecond(${sql}) % 1000 <> 0`, `holds microseconds ${remedy}`),
-      ...guard(kind === "text" && `right(collation(${sql}), 4) <> '_bin'`, `has a collation ${remedy}`),
-    ];
-  });
+/** The columns whose values are brought to a new form before their type changes. */
+const updated = ({ changedColumns }: Work): ColumnChange[] =>
+  changedColumns.filter(
+    ({ before, after, aspects }) => aspects.includes("type") && !before.generated && newValue("", before, after),
+  );
 
 /** All of a table's changes as one statement, which MySQL applies wholly or not at all, and copies the table once for. */
 function alterTable(work: Work, { renames }: Changes): string[] {
   const { after } = work;
   const former = (name: string): string => ddl.quote(oldName(renames, after.name, name));
-  const updates = work.changedColumns.flatMap(({ before, after: column, aspects }) => {
-    const value = aspects.includes("type") && !before.generated && newValue(former(column.name), before, column);
-    return value ? [`update ${ddl.quote(after.name)} set ${former(column.name)} = ${value}`] : [];
+  if (work.aspects.includes("options")) {
+    fail(
+      "UNSUPPORTED",
+      `Table ${show(after.name)} cannot change its clauses by itself. Write that SQL in a migration made by "selvedge generate --custom".`,
+    );
+  }
+  const updates = updated(work).map(({ before, after: column }) => {
+    // A column that is set, if only to itself, does not follow its `on update`.
+    const clocks = work.before.columns.filter(
+      (one) => (one.onUpdate || one.kind === "timestamp") && !one.generated && one.name !== column.name,
+    );
+    const held = clocks.map(({ name }) => `, ${former(name)} = ${former(name)}`).join("");
+    return `update ${ddl.quote(after.name)} set ${former(column.name)} = ${newValue(former(column.name), before, column)}${held}`;
   });
   const clauses = [
-    ...work.checks.dropped.map(({ name }) => `drop constraint ${ddl.quote(name)}`),
+    ...work.checks.dropped.filter(({ column }) => !column).map(({ name }) => `drop constraint ${ddl.quote(name)}`),
     ...work.indexes.dropped.map(({ name }) => `drop key ${ddl.quote(name)}`),
     ...work.primaryKey.dropped.map(() => "drop primary key"),
     ...work.droppedColumns.map(({ name }) => `drop column ${ddl.quote(name)}`),
@@ -71,24 +80,40 @@ function alterTable(work: Work, { renames }: Changes): string[] {
     ...[...work.indexes.renamed].map(([{ name }, to]) => `rename index ${ddl.quote(name)} to ${ddl.quote(to)}`),
     ...work.primaryKey.added.map((key) => `add ${ddl.primaryKey(key)}`),
     ...work.indexes.added.map((index) => `add ${ddl.key(index)}`),
-    ...work.checks.added.map((check) => `add ${ddl.check(check)}`),
+    ...work.checks.added.filter(({ column }) => !column).map((check) => `add ${ddl.check(check)}`),
+    ...(work.aspects.length ? [ddl.options({ ...after, comment: after.comment ?? "", options: undefined })] : []),
   ];
   return clauses.length ? [...updates, `alter table ${ddl.quote(after.name)}\n  ${clauses.join(",\n  ")}`] : [];
 }
 
-/** The form that `guardMessage` reads. */
-const raise = ({ rows, message }: Guard): string =>
-  `select ${mysql.assert(`(not exists (select 1 ${rows}))`, quoteText(message.replaceAll("\\", "")))} as guard`;
+/**
+ * An index that MySQL made for a foreign key goes, without a word, once a new key or index can take its place. One
+ * that is made again by name stays.
+ */
+function withOwnIndexes(work: Work): Work {
+  const arriving = [...work.foreignKeys.added.map(({ columns }) => columns), ...work.indexes.added.map(columnsOf)];
+  const isAtRisk = (index: IndexSnapshot): boolean =>
+    !index.unique &&
+    work.before.foreignKeys.some(
+      ({ columns }) => sameList(columns, columnsOf(index)) && arriving.some((others) => leadsWith(others, columns)),
+    );
+  return { ...work, indexes: remake(work.indexes, (index) => !index.implied && isAtRisk(index)) };
+}
 
 export function alter(changes: Changes): string[] {
   refuseUnfit(changes);
-  const tables = planWork(changes, { redefinesColumns: true, renamesConstraints: false });
+  const tables = planWork(changes, { redefinesColumns: true, renamesConstraints: false }).map(withOwnIndexes);
+  const { drop, create } = replaceDefinitions(changes);
+  const touched = tables.map((work) => ({ work, rewritten: rewritten(work), isUpdated: updated(work).length > 0 }));
   return [
     // MySQL cannot roll back, so all that can be known to fail does so before the first change.
-    ...[...valueGuards(changes), ...tables.flatMap((work) => definitionGuards(work, changes))].map(raise),
+    ...valueGuards(changes).map(raise),
+    ...catalogueGuards(changes, touched),
+    ...drop,
     ...dropForeignKeys(changes, tables, "foreign key"),
     ...dropAndRenameTables(changes),
     ...tables.flatMap((work) => alterTable(work, changes)),
     ...createTablesAndForeignKeys(changes, tables),
+    ...create,
   ];
 }

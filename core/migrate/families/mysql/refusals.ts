@@ -2,7 +2,14 @@
 // looked at, so a schema that runs today goes on planning.
 
 import type { Changes } from "../../model/changes.ts";
-import { type ForeignKeySnapshot, refuse, type TableSnapshot } from "../../model/snapshot.ts";
+import { isWhole, spelling } from "../../model/native-types.ts";
+import {
+  type ColumnSnapshot,
+  type ForeignKeySnapshot,
+  named,
+  refuse,
+  type TableSnapshot,
+} from "../../model/snapshot.ts";
 import { Cursor, mentions, type Token, tokenize } from "../../model/tokens.ts";
 import { grammar } from "./ddl.ts";
 
@@ -71,6 +78,24 @@ export function refuseUnfit({ created, tables, vitess }: Changes): void {
       );
     }
     for (const key of table.foreignKeys) {
+      const parent = tables.find(({ after }) => after.name === key.table);
+      const isRetyped = [...(change?.changedColumns ?? []), ...(parent?.changedColumns ?? [])].some(({ aspects }) =>
+        aspects.includes("type"),
+      );
+      for (const [i, name] of isNew(key) || isRetyped ? key.columns.entries() : []) {
+        const [own, target] = [
+          named(table.columns, name),
+          named(named(all, key.table)?.columns ?? [], `${key.references[i]}`),
+        ];
+        const form = (column: ColumnSnapshot): string | undefined =>
+          isWhole(column) ? spelling(column.type) : column.collation;
+        if (!own || !target || !form(own) || !form(target) || form(own) === form(target)) continue;
+        unsupported(
+          `"${name}" is ${form(own)}, and MySQL needs it to be ${form(target)} like the column that it refers to. Change both`,
+        );
+      }
+      if (isNew(key) && [key.onDelete, key.onUpdate].includes("set default"))
+        unsupported(`MySQL has no "set default", as "${key.name}" asks`);
       const changesColumns = key.onDelete === "set null" || acts(key.onUpdate);
       const check =
         changesColumns &&

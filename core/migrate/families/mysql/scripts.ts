@@ -6,7 +6,7 @@ import { lexicon } from "./lexicon.ts";
 
 /** Plain SQL can fail only as an overflow here, so the reason is read from the statement. */
 function guardMessage([statement, another]: readonly string[], error: unknown): string | undefined {
-  if (another || !statement?.endsWith(" as guard") || !hasCode(error, "INVALID_VALUE")) return;
+  if (another || !statement?.includes(" > 0) as guard") || !hasCode(error, "INVALID_VALUE")) return;
   return /^select \(length\('((?:[^']|'')*)'\)/.exec(statement)?.[1]?.replaceAll("''", "'").concat(".");
 }
 

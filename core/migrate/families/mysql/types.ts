@@ -1,5 +1,5 @@
 import { MYSQL_COLLATION } from "../../../dialects/mysql/dialect.ts";
-import { hex } from "../../../text.ts";
+import { hex, quoteText } from "../../../text.ts";
 import { strictMisfit } from "../../model/conversions.ts";
 import type { Types } from "../../model/engine.ts";
 import { classify, type Rules, UNFIT_FOR_FILE } from "../../model/native-types.ts";
@@ -34,11 +34,20 @@ const RULES: Rules = [
 /** MariaDB stores an expression as text, and does not escape a string that it was given as `_utf8mb4 x'...'`. */
 const asHex = (text: string): string => `convert(x'${hex(new TextEncoder().encode(text))}' using utf8mb4)`;
 
+/** A string where MySQL takes no expression, written as its catalogue writes it. */
+export const quoteString = (text: string): string =>
+  quoteText(text.replaceAll("\\", "\\\\")).replaceAll("\n", "\\n").replaceAll("\r", "\\r");
+
 export const types: Types = {
   sqlType({ kind, length, precision, scale, values, native }) {
     if (kind === "native" || kind === "unknown") return native?.mysql;
     if (kind === "decimal") return `decimal(${precision},${scale})`;
     return length || values ? `varchar(${length ?? 255})` : NAMES[kind];
+  },
+  columnOptions: "type collation virtual comment identity onUpdate clauses",
+  expand(native, { values }) {
+    if (native.type?.toLowerCase() !== "enum") return native;
+    return { ...native, type: values && `enum(${values.map(quoteString).join(",")})` };
   },
   collationOf: ({ kind }) => (kind === "text" || kind === "uuid" ? MYSQL_COLLATION : undefined),
   classify(type, collation) {

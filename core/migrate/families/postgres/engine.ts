@@ -1,3 +1,4 @@
+import { byteLength } from "../../../text.ts";
 import type { Engine } from "../../model/engine.ts";
 import { alter } from "./alter.ts";
 import { catalogue } from "./catalogue.ts";
@@ -12,6 +13,20 @@ export const postgresEngine: Engine = {
   catalogue,
   alter,
   sharedNames: "indexes",
+  declareTable: ({ postgres: { schema, primaryKey, comment, rowSecurity, clauses } = {} }) => ({
+    namespace: schema === "public" ? undefined : schema,
+    primaryKey:
+      typeof primaryKey === "string"
+        ? { name: primaryKey }
+        : primaryKey && { name: primaryKey.name, extra: primaryKey.clauses },
+    comment,
+    rowSecurity: rowSecurity === true ? "on" : rowSecurity || undefined,
+    options: clauses,
+  }),
+  constraintOptions: "using include nullsNotDistinct deferrable clauses collation operatorClass notValid match sets",
+  fitsName: (name) => byteLength(name) < 64,
+  tracksDependents: true,
+  rewritesDefinitions: true,
   uniqueConstraints: true,
   placesNulls: true,
   namesPrimaryKeys: true,

@@ -31,14 +31,44 @@ const RULES: Rules = [
   [/^bytea$/, "bytes"],
 ];
 
+/** How a schema may write the types that the catalogue gives by their long names. */
+const ALIASES: readonly (readonly [RegExp, string])[] = [
+  [/^int[24]?$/, "integer"],
+  [/^int8$/, "bigint"],
+  [/^float[48]$/, "real"],
+  [/^bool$/, "boolean"],
+  [/^decimal\b/, "numeric"],
+  [/^(var)?char\b/, "character"],
+  [/^timestamp(tz)?(\(\d\))?$/, "timestamp with time zone"],
+  [/^time(\(\d\))?$/, "time without time zone"],
+];
+
+export const SERIALS: ReadonlyMap<string | undefined, string> = /* @__PURE__ */ new Map([
+  ["smallserial", "smallint"],
+  ["serial", "integer"],
+  ["bigserial", "bigint"],
+]);
+
+export const isZoneless = (type: string): boolean => /^timestamp(\(\d\))?( without time zone)?$/i.test(type);
+
 export const types: Types = {
   sqlType({ kind, length, precision, scale, native }) {
-    if (kind === "native" || kind === "unknown") return native?.postgres;
+    if (kind === "native" || kind === "unknown" || native?.postgres) return native?.postgres;
     if (kind === "decimal") return `numeric(${precision},${scale})`;
     return length ? `varchar(${length})` : NAMES[kind];
   },
-  collationOf: ({ kind }) => (kind === "text" ? "C" : undefined),
-  classify: (type) => classify(type, RULES),
+  columnOptions: "type collation virtual comment identity sequence unique",
+  expand(native) {
+    const type = SERIALS.get(native.type?.toLowerCase());
+    return type ? { ...native, type, identity: "serial" } : native;
+  },
+  // An instant would become the time in the session's zone.
+  now: (type) => (isZoneless(type) ? "date_trunc('milliseconds', now() at time zone 'utc')" : undefined),
+  collationOf: ({ kind, native }) => (kind === "text" && !native?.postgres ? "C" : undefined),
+  classify(type) {
+    const name = ALIASES.reduce((text, [alias, standard]) => text.replace(alias, standard), type.toLowerCase());
+    return classify(name.replace(/\(\d\)(?= with)/, ""), RULES);
+  },
   storedLiteral: (sql) =>
     sql.search(UNFIT_FOR_FILE) < 0
       ? sql

@@ -1,7 +1,8 @@
 import { type Changes, type Guard, type TableChange, withName } from "../../model/changes.ts";
 import { isLiteral } from "../../model/ddl.ts";
+import { replaceDefinitions } from "../../model/definitions.ts";
 import { needsValue, valueGuards } from "../../model/guards.ts";
-import { type ColumnSnapshot, type IndexSnapshot, sameList } from "../../model/snapshot.ts";
+import { type ColumnSnapshot, type IndexSnapshot, named, sameList, type TableSnapshot } from "../../model/snapshot.ts";
 import { mentions } from "../../model/tokens.ts";
 import { ddl, grammar } from "./ddl.ts";
 import { planRebuild } from "./rebuild.ts";
@@ -23,6 +24,7 @@ function needsRebuild(change: TableChange): boolean {
   const { addedColumns, droppedColumns, primaryKey, checks, foreignKeys, indexes } = change;
   const carried = new Set(addedColumns.flatMap((column) => Object.values(carriedBy(change, column)).flat()));
   return (
+    change.aspects.length > 0 ||
     change.changedColumns.length > 0 ||
     primaryKey.added.length > 0 ||
     droppedColumns.some((column) => column.generated) ||
@@ -48,24 +50,48 @@ function alterColumns(change: TableChange): string[] {
 }
 
 /** Plain SQL has no way to raise an error, so each guard is a check whose name is its message. */
-function raise(guards: readonly Guard[]): { create: string; run: (some: readonly Guard[]) => string[] } {
+function raise(
+  guards: readonly Guard[],
+  counts: boolean,
+): { create: string; run: (some: readonly Guard[]) => string[] } {
+  // A database has no sqlite_sequence to move a counter in until some table has had one.
+  const key = counts ? " primary key autoincrement" : "";
   const checks = guards.map(({ message }, i) =>
     ddl.check({ name: message.replaceAll('"', ""), expression: `"failed" <> ${i}` }),
   );
   return {
-    create: `create table ${GUARD} (\n  ${['"failed" integer', ...checks].join(",\n  ")}\n)`,
+    create: `create table ${GUARD} (\n  ${[`"failed" integer${key}`, ...checks].join(",\n  ")}\n)`,
     run: (some) => some.map((guard) => `insert into ${GUARD} select ${guards.indexOf(guard)} ${guard.rows} limit 1`),
   };
 }
 
+/** Gives each table the triggers that a rebuild must put back: all that it has, less those that the plan drops anyway. */
+function withTriggers(changes: Changes): Changes {
+  const { all, added, dropped, changed, remade } = changes.definitions;
+  const handled = [...added, ...dropped, ...changed.map(({ after }) => after), ...remade].filter(
+    ({ kind }) => kind === "trigger",
+  );
+  const kept = (table: TableSnapshot): TableSnapshot => {
+    const declared = all.filter(
+      ({ kind, table: on }) => kind === "trigger" && on?.toLowerCase() === table.name.toLowerCase(),
+    );
+    const triggers = table.triggers ?? [...new Map(declared.map((one) => [one.name, one])).values()];
+    return { ...table, triggers: triggers.filter(({ name }) => !named(handled, name)) };
+  };
+  return { ...changes, tables: changes.tables.map((change) => ({ ...change, before: kept(change.before) })) };
+}
+
 /** The statements that carry out changes on SQLite. They must run as one transaction, and may with foreign keys on. */
-export function alter(changes: Changes): string[] {
+export function alter(given: Changes): string[] {
+  const changes = withTriggers(given);
+  const definitions = replaceDefinitions(changes);
   const { renames, created, tables } = changes;
   const rebuilt = tables.filter(needsRebuild);
   const inPlace = tables.filter((change) => !rebuilt.includes(change));
   const rebuild = planRebuild(changes, rebuilt);
   const values = valueGuards(changes);
-  const guarded = rebuild && raise([...values, ...rebuild.guards, ...rebuild.orphans]);
+  const counts = rebuilt.some(({ after }) => after.columns.some((column) => column.autoIncrement));
+  const guarded = rebuild && raise([...values, ...rebuild.guards, ...rebuild.orphans], counts);
   const renameTable = (from: string, to: string): string => ddl.alter(from, `rename to ${ddl.quote(to)}`);
   const dropIndex = ({ name }: IndexSnapshot): string => `drop index ${ddl.quote(name)}`;
   const reindexed = inPlace.flatMap(({ after, indexes }) =>
@@ -75,6 +101,7 @@ export function alter(changes: Changes): string[] {
   );
   return [
     ...(guarded ? ["pragma defer_foreign_keys = on", guarded.create, ...guarded.run(values)] : []),
+    ...definitions.drop,
     ...renames
       .filter(({ table }) => table === undefined)
       .flatMap(({ from, to }) =>
@@ -92,7 +119,11 @@ export function alter(changes: Changes): string[] {
     ...inPlace.flatMap((change) => alterColumns(change)),
     ...reindexed,
     ...(guarded ? [...rebuild.restore, ...guarded.run(rebuild.orphans)] : []),
+    ...definitions.create,
+    ...(!guarded && definitions.create.length ? [`create table ${GUARD} ("failed" integer)`] : []),
     // A rename makes SQLite compile every view and trigger, and so refuse if the changes broke one.
-    ...(guarded ? [renameTable("selvedge_guard", "selvedge_checked"), 'drop table "selvedge_checked"'] : []),
+    ...(guarded || definitions.create.length
+      ? [renameTable("selvedge_guard", "selvedge_checked"), 'drop table "selvedge_checked"']
+      : []),
   ];
 }

@@ -1,20 +1,40 @@
 import type { Handle } from "../../../query/handle.ts";
+import { quoteText } from "../../../text.ts";
 import { absorbCheck, read, refineColumn } from "../../model/catalogue.ts";
 import type { Catalogue } from "../../model/engine.ts";
 import { DefinitionReader, type Draft, emptyTable } from "../../model/reader.ts";
+import type { Mutable } from "../../model/snapshot.ts";
 import { type ColumnSnapshot, named, sameList } from "../../model/snapshot.ts";
 import type { Cursor } from "../../model/tokens.ts";
 import { ddl, grammar } from "./ddl.ts";
 import { types } from "./types.ts";
 
 class Reader extends DefinitionReader {
+  protected override readonly hasKeyClauses = false;
+
+  /** A name that stands alone as a default is a string. */
+  protected override columnClause(cursor: Cursor, column: Mutable<ColumnSnapshot>): boolean {
+    const value = cursor.peek()?.key === "default" ? cursor.peek(1) : undefined;
+    if (value?.kind !== "name" && (value?.kind !== "word" || /^(null|true|false|current_\w+)$/.test(value.key)))
+      return false;
+    column.default = quoteText(value.text);
+    cursor.at += 2;
+    return true;
+  }
+
   /** No comma is needed between constraints. */
   protected override afterConstraint(cursor: Cursor): void {
-    while (cursor.peek()) this.constraint(undefined, cursor) || cursor.next();
+    while (cursor.peek()) {
+      if (cursor.take("on conflict")) this.omit(`"on conflict ${cursor.next()?.key}"`);
+      else this.constraint(undefined, cursor) || cursor.next();
+    }
   }
 
   protected override tableOptions(cursor: Cursor): void {
-    this.table.options = this.rest(cursor)?.toLowerCase();
+    const words = cursor.until(() => false).map(({ key }) => key);
+    this.table.options =
+      ["strict", "without rowid"].filter((option) => words.includes(option.split(" ")[0] ?? "")).join(", ") ||
+      undefined;
   }
 }
 
@@ -66,6 +86,7 @@ function refine(table: Draft, given: ColumnSnapshot): ColumnSnapshot {
     sameList(table.primaryKey?.columns ?? [], [name]) && /^integer$/i.test(type) && !table.options?.includes("rowid");
   return {
     ...column,
+    nullableKey: column.notNull && !given.notNull,
     rowid: isRowid && !column.autoIncrement,
     lengthChecked: absorbCheck(table, `length(${ddl.quote(name)}) <= ${length}`, /_length$/, grammar),
   };
@@ -77,5 +98,16 @@ export const catalogue: Catalogue = {
     for (const table of tables) resolveNames(table, tables);
     for (const table of tables) table.columns = table.columns.map((column) => refine(table, column));
     return tables.filter(({ name }) => wanted(name));
+  },
+  async readDefinitions(db) {
+    const { rows } = await read(
+      db,
+      "select sql from sqlite_master where type in ('view', 'trigger') or sql like 'create virtual%'",
+    );
+    return { statements: rows.map(({ sql }) => `${sql}`), omitted: [] };
+  },
+  async readView(db, name) {
+    const { rows } = await read(db, `select name, type from pragma_table_info(${quoteText(name)})`);
+    return rows.map((row) => ({ name: `${row.name}`, type: `${row.type}` }));
   },
 };

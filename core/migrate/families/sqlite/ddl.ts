@@ -18,7 +18,7 @@ class SqliteDdl extends Ddl {
     return words(this.label(table.primaryKey ?? {}), "primary key autoincrement");
   }
 
-  protected override lengthCheck(
+  protected override clauses(
     table: TableSnapshot,
     { name, length, lengthChecked }: ColumnSnapshot,
   ): string | undefined {

@@ -14,6 +14,13 @@ export const sqliteEngine: Engine = {
   sharedNames: "indexes",
   // Only Selvedge names a key so.
   isLoose: (table) => !table.primaryKey?.name?.endsWith("_pkey"),
+  declareTable: ({ sqlite: { strict, withoutRowid, primaryKey } = {} }) => ({
+    options: [strict && "strict", withoutRowid && "without rowid"].filter(Boolean).join(", ") || undefined,
+    primaryKey: primaryKey === undefined ? undefined : { name: primaryKey },
+  }),
+  constraintOptions: "constraint collation deferrable",
+  fitsName: () => true,
+  looseTypes: true,
   ignoresLength: true,
   renamesByRebuild: true,
 };

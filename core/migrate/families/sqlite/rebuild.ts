@@ -8,6 +8,7 @@ import { type Changes, type Guard, show, type TableChange } from "../../model/ch
 import { columnsOf, type ForeignKeySnapshot, leadsWith, named, type TableSnapshot } from "../../model/snapshot.ts";
 import { sqliteValue } from "./conversions.ts";
 import { ddl } from "./ddl.ts";
+import { guardsFor, texts } from "./rebuild-guards.ts";
 import { replaceTables } from "./replace-tables.ts";
 
 /** The stages of a rebuild, in order. */
@@ -20,15 +21,9 @@ export interface Rebuild {
   readonly orphans: readonly Guard[];
 }
 
-/** Clauses that a table written by hand may have, and that the plan may not know of. */
-const CLAUSES = ["collate", "on conflict", "deferrable", "without rowid", ") strict"];
-
 const D1_COLUMNS = 100;
 
 const acts = ({ onDelete }: ForeignKeySnapshot): boolean => onDelete !== undefined && onDelete !== "restrict";
-const texts = (items: readonly { name?: string }[] = []): string =>
-  items.flatMap(({ name }) => (name === undefined ? [] : [quoteText(name)])).join(", ");
-
 /** The tables that lose rows when `roots` are emptied, parents before their children. */
 function reach(roots: readonly TableSnapshot[], all: readonly TableSnapshot[]): TableSnapshot[] {
   const reached = new Set(roots);
@@ -44,39 +39,6 @@ function reach(roots: readonly TableSnapshot[], all: readonly TableSnapshot[]): 
   };
   for (const table of [...reached]) visit(table);
   return ordered;
-}
-
-/** Stops the migration if the database holds something that the plan does not know of, and so would not keep. */
-function guardsFor(table: TableSnapshot, fate: "rebuilt" | "refilled" | "dropped"): Guard[] {
-  const name = quoteText(table.name);
-  const objects = (type: string, known: TableSnapshot["indexes"] | TableSnapshot["triggers"]): Guard => ({
-    rows: `from sqlite_master where type = '${type}' and tbl_name = ${name} collate nocase and sql is not null and name not in (${texts(known)})`,
-    message:
-      `${show(table.name)} has a ${type} that this migration would lose. Drop it at the start of the migration, and create it again at the end`.replace(
-        "a index",
-        "an index",
-      ),
-  });
-  const triggers = objects("trigger", table.triggers);
-  if (fate === "dropped") return [triggers];
-  const columns = {
-    rows: `from pragma_table_xinfo(${name}) where name collate nocase not in (${texts(table.columns)})`,
-    message: `${show(table.name)} has a column that this migration would lose. Add it to the schema, or drop it`,
-  };
-  if (fate === "refilled") return [triggers, columns];
-  const known = `${ddl.createTable(table)[0]}`.toLowerCase();
-  const unknown = CLAUSES.filter((clause) => !known.includes(clause)).map((clause) => `instr(lower(sql), '${clause}')`);
-  const clauses = {
-    rows: `from sqlite_master where type = 'table' and name = ${name} collate nocase and (${unknown.join(" or ") || 0})`,
-    message: `${show(table.name)} has a collation, conflict clause or option that this migration would lose. Write its rebuild by hand`,
-  };
-  const uniques = `select count(*) from pragma_index_list(${name}) where "unique" and origin <> 'pk'`;
-  const references = `select count(distinct id) from pragma_foreign_key_list(${name})`;
-  const keys = {
-    rows: `where (${uniques}) > ${table.indexes.filter(({ unique }) => unique).length} or (${references}) > ${table.foreignKeys.length}`,
-    message: `${show(table.name)} has a unique or foreign key that this migration would lose. Add it to the schema`,
-  };
-  return [triggers, columns, objects("index", table.indexes), keys, clauses];
 }
 
 /**
@@ -197,7 +159,7 @@ export function planRebuild(changes: Changes, rebuilt: readonly TableChange[]): 
   );
   return {
     orphans,
-    guards: [children, ...emptied.flatMap((table) => guardsFor(table, fate(table)))],
+    guards: [children, ...emptied.flatMap((table) => guardsFor(table, fate(table), changes.live))],
     clear,
     create,
     restore,

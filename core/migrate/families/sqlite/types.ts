@@ -43,6 +43,13 @@ export const types: Types = {
     if (kind === "decimal") return `${isWide(type) ? "decimal_text" : "decimal"}(${type.precision},${type.scale})`;
     return length ? `varchar(${length})` : NAMES[kind];
   },
+  columnOptions: "type collation virtual rowid nullableKey unique",
+  inTable(column, options) {
+    // A strict table takes only these four.
+    if (!options?.includes("strict") || column.kind === "native") return undefined;
+    if (column.kind === "real" || (column.kind === "decimal" && !isWide(column))) return "real";
+    return /^(integer|bigint|boolean)$/.test(column.kind) ? "integer" : column.kind === "bytes" ? "blob" : "text";
+  },
   collationOf: () => undefined,
   classify(type) {
     const stored = classify(type, RULES);
