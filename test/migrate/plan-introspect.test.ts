@@ -1,5 +1,6 @@
+import { readFileSync } from "node:fs";
 import * as s from "selvedge";
-import { applyPlan, autoMigrate, introspect, planMigration } from "selvedge/migrate";
+import { applyPlan, autoMigrate, introspect, planMigration, snapshotOf } from "selvedge/migrate";
 import { expect, it } from "vitest";
 import { eachDatabase } from "../support/databases.ts";
 import { awkward, drift, emptyDatabase, players, run, teams } from "./plan-support.ts";
@@ -56,6 +57,16 @@ const checked = (shift: number) =>
   s.table("t", columns, (t) =>
     conditions.map((make, i) => s.check(`c${(i + shift) % conditions.length}`, make(t as typeof bare))),
   );
+
+// Another spelling would be a change in every schema that has the check. Never regenerate the fixture.
+it.each([s.sqlite, s.postgres, s.mysql])(
+  "writes each check for $family as snapshots of format 1 have it",
+  (dialect) => {
+    const stored = JSON.parse(readFileSync(new URL("plan-fixtures/v1-checks.json", import.meta.url), "utf8"));
+    const written = snapshotOf([checked(0)], dialect).tables[0]?.checks.map(({ expression }) => expression);
+    expect(written).toEqual(stored[dialect.family]);
+  },
+);
 
 /** Tables as people and other tools write them. */
 const legacy = {

@@ -72,8 +72,9 @@ export const sqlite: Dialect = {
     if (mode === "like") return `(${sql} glob ${text})`;
     if (mode === "contains") return `(instr(${sql}, ${text}) > 0)`;
     // No character starts with the byte F8, so that bound lies above all texts with this start.
-    if (mode === "startsWith")
-      return `(${sql} >= ${text} and ${sql} < (${text} || x'f8') and instr(${sql}, ${text}) = 1)`;
+    // Written out, the text is in a check or an index, which must stay as snapshots have it.
+    const below = /^['(]/.test(text) ? "" : ` and ${sql} < (${text} || x'f8')`;
+    if (mode === "startsWith") return `(${sql} >= ${text}${below} and instr(${sql}, ${text}) = 1)`;
     return `(substr(${sql}, length(${sql}) - length(${text}) + 1) = ${text})`;
   },
   lower: (sql) => `lower(${sql})`,
