@@ -85,6 +85,11 @@ export class Module {
     let code = "";
     let at = 0;
     for (const token of table ? identifiers(text, this.engine.grammar) : []) {
+      // Drizzle Kit names the table too, which would not follow a rename.
+      if (text[token.end] === "." && isNamed(token, `${table?.name}`)) {
+        code += templateText(text.slice(at, token.start));
+        at = token.end + 1;
+      }
       const column = table?.columns.find(({ name }) => isNamed(token, name));
       if (!column || SYNTAX.test(token.key) || text[token.end] === ".") continue;
       code += `${templateText(text.slice(at, token.start))}\${${owner}.${table?.keys.get(column.name)}}`;

@@ -43,6 +43,14 @@ eachDatabase((target) => {
       expect(await changed()).toEqual([]);
     });
 
+    it("renames a table whose check names it", async () => {
+      await run(open(), ['create table a (n integer default 1 constraint positive check ("a"."n" > 0))']);
+      const app = await adopt(open());
+      const renames = [{ from: "a", to: "b" }];
+      await app.edit((code) => code.replace('table("a"', 'table("b"').replace("default(1)", "default(0)"), { renames });
+      await expect(run(open(), ["insert into b default values"])).rejects.toMatchObject({ constraint: "positive" });
+    });
+
     it("names a conflict clause, and refuses the rebuild that would lose it", async () => {
       await run(open(), ['create table a (n integer default 1 unique on conflict replace, kind text default "plain")']);
       const app = await adopt(open());
