@@ -91,8 +91,8 @@ DROP TABLE IF EXISTS \`posts\`;
 CREATE TABLE \`posts\` (
   \`id\` int NOT NULL,
   \`author\` int DEFAULT NULL,
-  PRIMARY KEY (\`id\`),
-  CONSTRAINT \`posts_ibfk_1\` FOREIGN KEY (\`author\`) REFERENCES \`users\` (\`id\`)
+  PRIMARY KEY (\`id\`),\t
+    CONSTRAINT \`posts_ibfk_1\` FOREIGN KEY (\`author\`) REFERENCES \`users\` (\`id\`)
 ) ENGINE=InnoDB;
 LOCK TABLES \`posts\` WRITE;
 /*!40000 ALTER TABLE \`posts\` DISABLE KEYS */;

@@ -102,7 +102,9 @@ function nativeOf(
     column.lengthChecked ||
     (type === types.sqlType(made, !!(column.autoIncrement || column.rowid)) &&
       targets.every((one) => tidy(one.type) === type));
-  const usual = (made && types.collationOf(made)) ?? table.collation;
+  const ours = made && types.collationOf(made);
+  const usual =
+    ours && column.collation === (module.rules.ownCollation ?? ours) ? column.collation : (ours ?? table.collation);
   const isUsualCollation =
     (column.collation === usual || (!column.collation && !made?.kind.match(/text|uuid/))) &&
     targets.every((one) => one.collation === column.collation);

@@ -11,6 +11,8 @@ export const mysqlRules: PullRules = {
     decode: (raw) => raw as string | Uint8Array,
   })`,
   tidy: (type) => (type === "tinyint(1)" ? "boolean" : USUAL_WIDTH.test(type) ? type.replace(/\(\d+\)/, "") : type),
+  // The local server gives MariaDB this one in its place.
+  ownCollation: "utf8mb4_nopad_bin",
   readerOf({ kind, type }, cell) {
     const hasDay = `month(${cell}) > 0 and day(${cell}) > 0 and year(${cell}) > 0`;
     const [ordinary, otherwise = "native"] =

@@ -11,6 +11,8 @@ export interface PullRules {
   readonly arrayItems?: ReadonlyMap<string, string>;
   /** A type as a schema would write it. */
   tidy(type: string): string;
+  /** Another name for the collation that Selvedge gives text. */
+  readonly ownCollation?: string;
   /** The catalogue shows a default as it was written, so `0.0` is not `0`. */
   readonly keepsSpelling?: boolean;
   /** SQL that names the reader which a value that is not NULL needs, where the column's type does not settle that. */

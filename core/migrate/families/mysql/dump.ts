@@ -9,7 +9,7 @@ const FOR_THE_SESSION = /* @__PURE__ */ new RegExp(
   `^(set (@ (old|saved)_|(${SETTINGS}) )|(un)?lock tables |commit $|alter table \\S+ (dis|en)able keys )`,
 );
 const SANDBOX = /^\/\*M?!\d+\\- enable the sandbox mode \*\/\s*/;
-const FOREIGN_KEY = /,\n {2}(CONSTRAINT `(?:[^`]|``)+` FOREIGN KEY [^\n]*[^,\n])/g;
+const FOREIGN_KEY = /,[ \t]*\n\s*(CONSTRAINT `(?:[^`]|``)+` FOREIGN KEY [^\n]*[^,\s])/g;
 
 /** Rows are written with a 0 that is meant, and with times in the zone that the dump names. */
 function rowSettings(script: string): Pick<Parsed, "before" | "after"> {
