@@ -87,7 +87,16 @@ function connect(database: D1Queries): Required<Connection> {
 
   const batch: Required<Connection>["batch"] = (statements, options) =>
     attempt(options.signal, () => run(statements, options), d1Failure);
-  return { batch, execute: async (statement, options) => (await batch([statement], options))[0] as Result };
+  const execute: Connection["execute"] = (statement, options) =>
+    attempt(
+      options.signal,
+      () =>
+        options.readOnly && !options.counts
+          ? single(statement)
+          : run([statement], options).then(([result]) => result as Result),
+      d1Failure,
+    );
+  return { batch, execute };
 }
 
 /**

@@ -11,7 +11,8 @@ import type { Column, TableSchema } from "../schema/source.ts";
 import { writeCountCheck } from "./checks.ts";
 import { extrasOf } from "./extras.ts";
 import type { Cells, ChangeNode } from "./nodes.ts";
-import { readRows, returningShape } from "./shape.ts";
+import { readRows } from "./read-rows.ts";
+import { returningShape } from "./shape.ts";
 import { StatementWriter } from "./statement-writer.ts";
 import { writeOutputs } from "./write-select.ts";
 

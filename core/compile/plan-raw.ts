@@ -8,8 +8,8 @@ import type { Sql } from "../expression/sql.ts";
 import { Column, isSource, type Source } from "../schema/source.ts";
 import type { Definitions } from "../schema/table.types.ts";
 import { checkFits } from "./limits.ts";
-import type { Selected } from "./shape.ts";
-import { type Field, readRows } from "./shape.ts";
+import { readRows } from "./read-rows.ts";
+import type { Field, Selected } from "./shape.ts";
 import { StatementWriter } from "./statement-writer.ts";
 
 /** The types of a raw statement's columns: column definitions by key, or a table. */

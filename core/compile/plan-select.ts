@@ -5,7 +5,8 @@ import type { Writer } from "../contracts/writer.ts";
 import { copyData } from "../expression/kept.ts";
 import { checkFits } from "./limits.ts";
 import type { SelectNode } from "./nodes.ts";
-import { readRows, type Shape, shapeOf } from "./shape.ts";
+import { readRows } from "./read-rows.ts";
+import { type Shape, shapeOf } from "./shape.ts";
 import { StatementWriter } from "./statement-writer.ts";
 import { writeSelect } from "./write-select.ts";
 

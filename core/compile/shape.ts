@@ -1,7 +1,6 @@
 import type { Dialect, Family } from "../contracts/dialect.ts";
 import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
-import { decode } from "../expression/data-type.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { SOURCE } from "../expression/names.ts";
 import type { NameOf, Row } from "../schema/source.ts";
@@ -25,6 +24,9 @@ export interface Field {
   readonly index: number;
   readonly expression: Expression | undefined;
   readonly fields: readonly Field[] | undefined;
+  /** On a root: how many rows it has read, and the faster way that it has earned. */
+  rowsRead?: number;
+  reader?: (cells: RawRow, family: Family) => unknown;
 }
 
 /** The columns that a select sends, and how they are put together again. */
@@ -152,31 +154,4 @@ export function flatColumns(node: SelectNode): [key: string, expression: Express
     expression ??
       fail("INVALID_QUERY", `A subquery has plain columns only, and "${key}" is not one. Select them by name.`),
   ]);
-}
-
-/** Reads a field that is an object; a relation's is left `null`, to be filled in. */
-export function readField({ fields, index }: Field, cells: RawRow, family: Family, blank?: object): unknown {
-  if (!fields || (index >= 0 && cells[index] === null)) return null;
-  let row: Record<string, unknown> = blank ? { ...blank } : {};
-  for (const field of fields) {
-    const { key, expression } = field;
-    let value: unknown = expression ? cells[field.index] : readField(field, cells, family);
-    if (expression && value !== null) value = decode(expression.type, value, family, expression.owner);
-    // Assigning to this key would set the prototype; a computed key in a literal does not.
-    if (key === "__proto__") row = { ...row, [key]: value };
-    else row[key] = value;
-  }
-  return row;
-}
-
-/** From this many rows, copying a blank one pays for making it. */
-const MANY_ROWS = 200;
-
-export function readRows(root: Field, rows: readonly RawRow[], family: Family): unknown[] {
-  // JSON.parse gives an object with room for all of its keys, so a copy of it never has to grow.
-  const blank =
-    rows.length < MANY_ROWS
-      ? undefined
-      : JSON.parse(`{${root.fields?.map(({ key }) => `${JSON.stringify(key)}:null`)}}`);
-  return rows.map((cells) => readField(root, cells, family, blank));
 }

@@ -27,7 +27,7 @@ export class Meter {
   }
 
   /** `unbounded` is for a rollback, which no budget may stop. */
-  async count<T>(trip: () => Promise<T>, { unbounded }: Exemption = {}): Promise<T> {
+  count<T>(trip: () => Promise<T>, { unbounded }: Exemption = {}): Promise<T> {
     if (!(this.roundTrips < this.budget || unbounded)) {
       fail(
         "LIMIT_EXCEEDED",
@@ -35,12 +35,14 @@ export class Meter {
       );
     }
     this.roundTrips++;
-    if (!this.underWay++) this.since = performance.now();
-    try {
-      return await trip();
-    } finally {
+    if (!this.underWay) this.since = performance.now();
+    const answer = trip();
+    const end = (): void => {
       if (!--this.underWay) this.duration += performance.now() - this.since;
-    }
+    };
+    this.underWay++;
+    answer.then(end, end);
+    return answer;
   }
 }
 

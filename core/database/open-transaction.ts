@@ -115,7 +115,7 @@ export class OpenTransaction {
     this.failure ??= reason;
     this.abandoned = true;
     return this.enqueue(() => {
-      this.ending ??= metered(this.meter, () => this.connection.rollback(), { unbounded: true }).catch(ignore);
+      this.ending ??= metered(this.meter, async () => this.connection.rollback(), { unbounded: true }).catch(ignore);
       return this.ending;
     });
   }

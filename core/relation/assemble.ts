@@ -1,6 +1,6 @@
 import { notOneRelated } from "../compile/checks.ts";
+import { readRows } from "../compile/read-rows.ts";
 import type { RawRow } from "../compile/shape.ts";
-import { readRows } from "../compile/shape.ts";
 import type { Family } from "../contracts/dialect.ts";
 import type { Context } from "../contracts/plan.ts";
 import { jsonRowReader } from "./json-cells.ts";

@@ -7,15 +7,22 @@ export const abortError = ({ reason }: AbortSignal, outcomeUnknown?: boolean): S
       })
     : new SelvedgeError("ABORTED", "The query was cancelled by its signal.", { cause: reason, outcomeUnknown });
 
+/** A promise that already gives up when this signal fires. */
+type Raced<T> = Promise<T> & { racedWith?: AbortSignal };
+
 /** Stops waiting when the signal fires, also for a transport that cannot be cancelled. */
-export function race<T>(work: Promise<T>, signal: AbortSignal | undefined, outcomeUnknown?: boolean): Promise<T> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
+export function race<T>(work: Raced<T>, signal: AbortSignal | undefined, outcomeUnknown?: boolean): Promise<T> {
+  // A listener is dear in workerd, so a driver's own is not doubled.
+  if (!signal || work.racedWith === signal) return work;
+  const raced: Raced<T> = new Promise((resolve, reject) => {
     const abort = (): void => reject(abortError(signal, outcomeUnknown));
     if (signal.aborted) abort();
     signal.addEventListener("abort", abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    const forget = (): void => signal.removeEventListener("abort", abort);
+    work.then(resolve, reject).then(forget);
   });
+  raced.racedWith = signal;
+  return raced;
 }
 
 /** Runs `work` with one signal that stands for the given ones and the timeout. */

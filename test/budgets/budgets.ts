@@ -18,7 +18,7 @@ export const instantiations = {
 export const roundTrips = {
   "a point read": { withBatch: 1, planetscale: 1 },
   "ten concurrent reads": { withBatch: 1, planetscale: 10 },
-  "a two-level include": { withBatch: 1, planetscale: 3 },
+  "a two-level include": { withBatch: 1, planetscale: 1 },
   "a page with its total": { withBatch: 1, planetscale: 2 },
   "a guarded batch of two updates": { withBatch: 1, planetscale: 4 },
   "an insert of 100 rows": { withBatch: 1, planetscale: 1 },

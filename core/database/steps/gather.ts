@@ -14,9 +14,18 @@ const MAX_STATEMENTS = 100;
 /** A Worker may wait on six connections at once. */
 const MAX_CONCURRENT = 6;
 
+const SETTLED = /* @__PURE__ */ Promise.resolve();
+
 type Results = readonly Result[];
+/** One caller's read. */
+interface Asked extends Read {
+  /** It is never answered by another one's reply. */
+  readonly volatile: boolean | undefined;
+  readonly settle: (results: Promise<Results>) => void;
+}
+
+/** Statements to send once, for all who want them. */
 interface Gathered extends Read {
-  readonly primary: boolean;
   /** One for each caller. */
   readonly signals: (AbortSignal | undefined)[];
   readonly answer: Promise<Results>;
@@ -34,38 +43,61 @@ export const identify = (statements: readonly Statement[]): string =>
     ]),
   );
 
-/** Gathers the reads of one request that start together, and sends them in as few round trips as it can. */
-export class ReadGatherer {
-  private gathered = new Map<unknown, Gathered>();
-  private quietTurns = 0;
-  private running = 0;
-  private readonly waiting: (() => void)[] = [];
-
-  /** A read that is volatile is never answered by another one's reply. */
-  add({ channel, plan, signal }: Call, given: Read): Promise<Results> {
-    const { statements, primary: fresh } = given;
-    const primary = !!(fresh && (channel.config.replicas?.length || channel.driver.session));
-    const key = plan.volatile ? {} : primary + identify(statements);
-    let read = this.gathered.get(key);
+/** Makes one of identical reads, and has each caller wait for it under their own signal. */
+function merge({ config, driver }: Channel, asked: readonly Asked[]): Gathered[] {
+  const reads = new Map<unknown, Gathered>();
+  for (const one of asked) {
+    const primary = !!(one.primary && (config.replicas?.length || driver.session));
+    const key = one.volatile ? one : primary + identify(one.statements);
+    let read = reads.get(key);
     if (!read) {
       let settle!: Gathered["settle"];
       const answer = new Promise<Results>((resolve) => {
         settle = resolve;
       });
-      read = { ...given, primary, signals: [], answer, settle };
-      if (this.gathered.set(key, read).size === 1) void this.flushWhenQuiet(channel);
+      read = { ...one, primary, signals: [], answer, settle };
+      reads.set(key, read);
     }
+    read.signals.push(one.signal);
+    one.settle(race(read.answer, one.signal));
+  }
+  return [...reads.values()];
+}
+
+/** Gathers the reads of one request that start together, and sends them in as few round trips as it can. */
+export class ReadGatherer {
+  private asked: Asked[] = [];
+  private quietTurns = 0;
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  add({ channel, plan }: Call, read: Read): Promise<Results> {
     this.quietTurns = 0;
-    read.signals.push(signal);
-    return race(read.answer, signal);
+    return new Promise((settle) => {
+      if (this.asked.push({ ...read, volatile: plan.volatile, settle }) === 1) void this.flushWhenQuiet(channel);
+    });
+  }
+
+  private release(): void {
+    this.running--;
+    this.waiting.shift()?.();
   }
 
   private async flushWhenQuiet(channel: Channel): Promise<void> {
     const { driver } = channel;
-    do await Promise.resolve();
+    do await SETTLED;
     while (++this.quietTurns < QUIET_TURNS);
-    const reads = [...this.gathered.values()];
-    this.gathered = new Map();
+    const { asked } = this;
+    this.asked = [];
+    if (asked.length === 1 && this.running < MAX_CONCURRENT) {
+      // Most reads are alone, and have nothing to be merged, grouped or raced with.
+      const answer = retried(channel, asked[0] as Asked);
+      const release = (): void => this.release();
+      this.running++;
+      answer.then(release, release);
+      return asked[0]?.settle(answer);
+    }
+    const reads = merge(channel, asked);
     for (const primary of [false, true]) {
       let group: Gathered[] = [];
       let bytes = 0;
@@ -111,9 +143,8 @@ export class ReadGatherer {
         for (const part of [group.slice(0, half), group.slice(half)]) void this.sendGroup(channel, part);
       }
     } finally {
-      for (const signal of signals) signal?.removeEventListener("abort", cancel);
-      this.running--;
-      this.waiting.shift()?.();
+      for (const signal of controller ? signals : []) signal?.removeEventListener("abort", cancel);
+      this.release();
     }
   }
 }

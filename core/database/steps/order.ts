@@ -19,13 +19,13 @@ export class QueryOrder {
     const { pending } = this;
     const writes = call.plan.access === WRITES;
     const earlier = writes ? (pending.size ? Promise.all(pending) : undefined) : this.lastWrite;
-    const start = async (): Promise<R> => run(call);
-    const answer = earlier ? race(earlier, call.signal, false).then(start) : start();
+    const answer = earlier ? race(earlier, call.signal, false).then(() => run(call)) : run(call);
     // A query that gave up waiting must still hold back those behind it.
-    const ended: Promise<unknown> = Promise.allSettled([earlier, answer]).then(() => {
+    const end = (): void => {
       pending.delete(ended);
       if (this.lastWrite === ended) this.lastWrite = undefined;
-    });
+    };
+    const ended: Promise<unknown> = (earlier ? Promise.allSettled([earlier, answer]) : answer).then(end, end);
     if (writes) {
       pending.clear();
       this.lastWrite = ended;
@@ -59,6 +59,7 @@ export class QueryOrder {
 
   /** Waits for the queries under way, and rolls back the open transactions. */
   async end(reason: () => SelvedgeError): Promise<void> {
+    if (!this.pending.size && !this.transactions.size) return;
     await Promise.all([
       ...this.pending,
       ...[...this.transactions].map(async (opening) => (await opening)?.rollback(reason())),

@@ -27,11 +27,13 @@ export function backOff(
 }
 
 /** Sends a read, and again after a passing failure. */
-export function retried(channel: Channel, read: Read, attempt = 0): Promise<readonly Result[]> {
+export async function retried(channel: Channel, read: Read, attempt = 0): Promise<readonly Result[]> {
   const { statements, primary, locks, signal, counts } = read;
-  return send(channel.router.forRead(primary), statements, { signal, readOnly: !locks, counts }, channel.meter).catch(
-    (error) => retryAfter(error, channel, read, attempt),
-  );
+  try {
+    return await send(channel.router.forRead(primary), statements, { signal, readOnly: !locks, counts }, channel.meter);
+  } catch (error) {
+    return retryAfter(error, channel, read, attempt);
+  }
 }
 
 /** Goes on from a try that has failed. The last one goes to the primary. */

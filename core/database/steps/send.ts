@@ -18,5 +18,5 @@ export async function send(
   if (statements.length > 1 && connection.batch) {
     results = await trip(() => (connection as Required<Connection>).batch(statements, options));
   } else for (const statement of statements) results.push(await trip(() => connection.execute(statement, options)));
-  return tally(meter?.rows ?? {}, results);
+  return meter ? tally(meter.rows, results) : results;
 }

@@ -82,7 +82,7 @@ export function tree(name: string, fanOut: number[], columns: number) {
   return {
     tables,
     fill,
-    byLevel: (db: any) => withChildren(db.select().from(tables[0]).where(tables[0].id.lt(fanOut[0])), 0),
+    byInclude: (db: any) => withChildren(db.select().from(tables[0]).where(tables[0].id.lt(fanOut[0])), 0),
     async byJson(driver: any) {
       const sql = `select ${cells(driver.dialect.family, 0)} from ${name}0 where id < ${fanOut[0]} order by id`;
       const { rows } = await driver.execute({ sql, params: [] }, { readOnly: true });

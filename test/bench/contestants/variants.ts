@@ -4,6 +4,7 @@ const rc = { "#connect": "./contestants/drizzle/connect-rc.ts", "drizzle-orm": "
 const rcLight = { "drizzle-orm/neon-http": "drizzle-rc/postgres/http/neon", ...rc };
 
 export const selvedge: Variant = { name: "Selvedge", folder: "selvedge" };
+export const selvedgeSealed: Variant = { ...selvedge, name: "Selvedge, no generated code", sealed: true };
 export const selvedgeFetch: Variant = {
   name: "Selvedge neon/fetch",
   folder: "selvedge",

@@ -15,6 +15,8 @@ export interface Variant {
   /** Imports to replace, by their start. The first that fits applies. */
   swap?: Record<string, string>;
   jit?: boolean;
+  /** It cannot generate code, as in a Worker that has started. */
+  sealed?: boolean;
 }
 
 /** Bundles a file, named from the benchmarks' folder, with the built package as "selvedge". */
@@ -27,7 +29,7 @@ export async function bundle(entry: string, variant: Partial<Variant>, settings:
     format: "esm",
     target: "es2024",
     conditions: ["workerd", "worker"],
-    define: { JIT: String(variant.jit ?? false) },
+    define: { JIT: String(variant.jit ?? false), ...(variant.sealed && { Function: "undefined" }) },
     // The project's own paths lead to the source.
     tsconfigRaw: {},
     plugins: [

@@ -67,15 +67,15 @@ export default async function includes(): Promise<Report> {
     const db = database(driver);
     await noteEngine(service, driver);
 
-    for (const { shape, tables, fill, byLevel, byJson } of chosen) {
+    for (const { shape, tables, fill, byInclude, byJson } of chosen) {
       const work = `${service}, ${shape}`;
       await autoMigrate(db, tables);
       await fill(db);
       if (service === "Neon") await driver.execute({ sql: "analyze", params: [] }, {});
-      const runs = [() => byLevel(db), () => byJson(driver)];
-      const [level, json] = [await observe(runs[0]!, server), await observe(runs[1]!, server)];
+      const runs = [() => byInclude(db), () => byJson(driver)];
+      const [included, json] = [await observe(runs[0]!, server), await observe(runs[1]!, server)];
       assertSame(work, [
-        ["Selvedge", level.answer],
+        ["Selvedge", included.answer],
         ["JSON aggregation", json.answer],
       ]);
       const taken = await interleave(runs, 5 + samples(25), (run) => timeEach(run, shape === "small" ? 10 : 1));
@@ -86,17 +86,17 @@ export default async function includes(): Promise<Report> {
         withSpread(theirs, "time"),
         `${(median(ours) / median(theirs)).toFixed(2)}×`,
         // A D1 binding does not go through fetch.
-        service === "D1" ? "" : `${units.bytes(level.bytes)} / ${units.bytes(json.bytes)}`,
-        `${level.trips} / ${json.trips}`,
+        service === "D1" ? "" : `${units.bytes(included.bytes)} / ${units.bytes(json.bytes)}`,
+        `${included.trips} / ${json.trips}`,
       ]);
     }
   }
   const head = [
     "Include",
-    "Selvedge, by level",
+    "Selvedge",
     "JSON aggregation, by hand",
     "Ratio",
-    "Bytes, by level / JSON",
+    "Bytes, Selvedge / by hand",
     "Round trips",
   ];
   return { table: markdown(head, body) };

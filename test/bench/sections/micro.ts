@@ -1,5 +1,14 @@
 import assert from "node:assert/strict";
-import { containers, drizzle, drizzleJit, drizzleRc, floor, kysely, selvedge } from "../contestants/variants.ts";
+import {
+  containers,
+  drizzle,
+  drizzleJit,
+  drizzleRc,
+  floor,
+  kysely,
+  selvedge,
+  selvedgeSealed,
+} from "../contestants/variants.ts";
 import { loadContestant, type Variant } from "../harness/bundle.ts";
 import { replaceFetch, startNeon } from "../harness/database.ts";
 import { race } from "../harness/measure.ts";
@@ -24,7 +33,7 @@ const queryWorks: Work[] = [
       {
         label: `${decode.work}, no code generation`,
         ratio: 1,
-        among: (name) => decodes(name) && !name.endsWith("jit"),
+        among: (name) => decodes(name) && !name.endsWith("jit") && name !== selvedge.name,
       },
       { label: `${decode.work}, code generation allowed`, ratio: 1, among: decodes },
     ],
@@ -42,7 +51,7 @@ async function queries(): Promise<Row[]> {
   using _ = replaceFetch(neon.send);
   const enter = (variants: Variant[], parsed: boolean) =>
     Promise.all(entered(variants).map((variant) => cannedPlayer(variant, neon, parsed)));
-  const players = await enter([selvedge, drizzle, drizzleRc, drizzleJit, kysely, floor], false);
+  const players = await enter([selvedge, selvedgeSealed, drizzle, drizzleRc, drizzleJit, kysely, floor], false);
   const rows: Row[] = [];
   for (const work of chosen) {
     if (work !== parsedDecode) rows.push(...(await replay(work, players, neon)));
