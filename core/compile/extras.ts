@@ -51,6 +51,8 @@ export interface Extras {
   deleteTree?(context: Context, node: FilteredNode): Plan;
   /** A select with a limit, in a form that gives the same rows and sorts fewer. */
   narrowToLimit?(context: Context, node: SelectNode): SelectNode;
+  /** The same context with room for more bound values, at a cost. */
+  packingValues?(context: Context): Context;
   readonly instants?: Instants;
   /** A select of any number of rows, from a few bound values. Its columns are `_0`, `_1` and so on. */
   listRows?(w: Writer, columns: readonly Pick<Term, "type">[], lists: readonly ListOfRows[]): string;

@@ -3,7 +3,7 @@ import type { Term } from "../contracts/tree.ts";
 import type { Scope, Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { condition, type Expression } from "../expression/expression.ts";
-import { EVERYTHING } from "../expression/logic.ts";
+import { asOneFilter, EVERYTHING } from "../expression/logic.ts";
 import { quoteTable } from "../expression/names.ts";
 import { assignmentsOf, planChange, writeAssignments, writeChange } from "./change.ts";
 import { extrasOf } from "./extras.ts";
@@ -44,7 +44,8 @@ export function planNative(context: Context, node: FilteredNode, operation: Oper
     const head = set
       ? `update ${name} set ${writeAssignments(w, assignmentsOf(context, table, set))}${afterSet?.(w, table) ?? ""}`
       : `delete from ${name}`;
-    const where = writeConditions(w, "where", node.where, addedConditions(w, node));
+    w.leftOut = false;
+    const where = asOneFilter(w, () => writeConditions(w, "where", node.where, addedConditions(w, node)));
     return w.leftOut && !node.allRows ? refuseUnfiltered(node, operation) : head + where;
   });
   for (const statement of statements) checkFits(statement, context.limits);
@@ -58,6 +59,6 @@ export function planFiltered(context: Context, given: FilteredNode): Plan {
   const softDelete = context.filters?.find((filter) => filter.softDelete && filter.table === table.name)?.softDelete;
   const set = given.set ?? (given.withDeleted || given.forGood ? undefined : softDelete);
   const { emulation, deleteTree } = extrasOf(context);
-  if (deleteTree && !set && refersToItself(table, "cascade")) return deleteTree(context, given);
+  if (deleteTree && context.batches && !set && refersToItself(table, "cascade")) return deleteTree(context, given);
   return (emulation?.change ?? planNative)(context, { ...given, set }, operation);
 }

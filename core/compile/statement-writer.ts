@@ -48,6 +48,7 @@ export class StatementWriter implements Writer {
   windowed = false;
   aggregates = false;
   leftOut = false;
+  narrows = false;
   bypassing = false;
   optional: readonly string[] = [];
   target: TableTerm | undefined;

@@ -3,7 +3,7 @@ import type { Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { FAMILIES } from "../expression/families.ts";
-import { joinBalanced, writeAll } from "../expression/logic.ts";
+import { asOneFilter, joinBalanced, writeAll } from "../expression/logic.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { Column, type SourceInfo } from "../schema/source.ts";
 import { writeCountCheck } from "./checks.ts";
@@ -32,9 +32,9 @@ export function writeConditions(
 ): string {
   let parts = writeAll(w, conditions);
   if (added?.length) {
-    const { leftOut } = w;
+    const { leftOut, narrows } = w;
     parts = parts.concat(writeAll(w, added));
-    w.leftOut = leftOut;
+    Object.assign(w, { leftOut, narrows });
   }
   return parts.length ? ` ${keyword} ${joinBalanced(parts, " and ")}` : "";
 }
@@ -114,7 +114,7 @@ function writeCtes(w: Writer): string {
 export function declaringCtes(w: Writer, write: () => string): string {
   w.enter();
   w.selectDepth++;
-  const sql = write();
+  const sql = asOneFilter(w, write);
   return w.leave(--w.selectDepth === 0 && w.ctes ? writeCtes(w) + sql : sql);
 }
 
@@ -149,11 +149,12 @@ export function writeSelect(
 export const isGrouped = (node: SelectNode): boolean => node.distinct || node.groupBy.length > 0;
 
 function writeClauses(w: Writer, node: SelectNode, shape: Shape, final: boolean): string {
-  const { optional, leftOut } = w;
+  const { optional } = w;
   w.selects.push(node);
   if (node.joins.length) w.optional = [...optional, ...optionalSources(node)];
-  w.leftOut = false;
   let sql = `select ${node.distinct ? "distinct " : ""}${writeOutputs(w, shape, final)}`;
+  // A subquery among the columns does not choose the rows.
+  w.narrows = false;
   let added: readonly Term[] | undefined = node.links;
   if (node.from && !node.joins.length && !w.scope.filters) sql += ` from ${w.source(node.from)}`;
   else if (node.from) {
@@ -167,18 +168,13 @@ function writeClauses(w: Writer, node: SelectNode, shape: Shape, final: boolean)
     const keys = node.groupBy.map((key) => w.dialect.sortable(w.write(key), key.type));
     sql += ` group by ${[...keys, ...(grouping?.keys ?? [])].join(", ")}`;
   }
-  if (node.having.length) {
-    const narrowed = node.where.length > 0 && !w.leftOut;
-    sql += writeConditions(w, "having", node.having);
-    w.leftOut &&= !narrowed;
-  }
+  if (node.having.length) sql += writeConditions(w, "having", node.having);
   if (node.orderBy.length) sql += ` order by ${w.order(grouping?.orderBy ?? node.orderBy)}`;
   if (node.limit !== undefined || node.offset) {
     sql += ` limit ${node.limit === undefined ? w.dialect.noLimit : writeCount(w, node.limit)}`;
   }
   if (node.offset) sql += ` offset ${writeCount(w, node.offset)}`;
   if (node.lock || (w.scope.locksReads && node.from?.table)) sql += writeLock(w, node.lock ?? { share: true });
-  w.leftOut ||= leftOut;
   w.optional = optional;
   w.selects.pop();
   return sql;

@@ -43,6 +43,7 @@ export interface Cte {
   /** Absent while it is being written. */
   sql?: string;
   leftOut?: boolean;
+  narrows?: boolean;
 }
 
 /** The compiler's state while it writes one statement. Each term writes its own SQL through it. */
@@ -64,8 +65,9 @@ export interface Writer {
   windowed: boolean;
   /** It may have an aggregate. Raw SQL that calls anything counts. */
   aggregates: boolean;
-  /** What was just written has conditions, and `optional` left them all out. */
+  /** What was just written has a condition that `optional` left out; has one that narrows the rows. */
   leftOut: boolean;
+  narrows: boolean;
   /** Inside a raw fragment that was let past the row filters. */
   bypassing: boolean;
   /** The sources that the enclosing selects join as optional. */

@@ -52,7 +52,7 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
   /** A handle for one invocation, with automatic batching, row filters and totals. Dispose it at the end. */
   forRequest(options: RequestOptions = {}): RequestHandle<D> {
     checkArguments(arguments, 1);
-    checkOptions(options, ["filters", "signal", "timeout", "maxRoundTrips", "bookmark"]);
+    checkOptions(options, ["filters", "signal", "timeout", "maxRoundTrips", "bookmark", "hooks", "metadata"]);
     const { context, channel } = this;
     const { driver, config, hooks, timeout } = channel;
     const { filters } = options;
@@ -104,7 +104,7 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
 export function database<D extends Driver>(driver: D, options: DatabaseOptions = {}): Database<D> {
   checkArguments(arguments, 2);
   if (!isCallback(arguments))
-    checkOptions(options, ["timeout", "retry", "replicas", "cache", "hooks", "maxRoundTrips"]);
+    checkOptions(options, ["timeout", "retry", "replicas", "cache", "hooks", "maxRoundTrips", "chooseReplica"]);
   if (!driver?.dialect) fail("CONFIGURATION", "database() takes a driver, such as libsql({ url }) or d1(binding).");
   const { dialect, limits } = driver;
   if (options.replicas?.some((replica) => replica?.dialect?.family !== dialect.family)) {

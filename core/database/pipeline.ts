@@ -57,8 +57,8 @@ function write<R>({ channel, plan, signal }: Call<R>): Promise<R> {
     answered = true;
     return results;
   }).catch((error) => {
-    // Alone, a write refuses an answer that it can read only if it has changed nothing.
-    throw hasCode(error, "DECODE_FAILED") || (answered && plan.parts) ? markCommitted(error) : markUnknown(error);
+    // A write that says what an unmet row means has found none, and so has changed nothing.
+    throw hasCode(error, "DECODE_FAILED") || (answered && !plan.unmet) ? markCommitted(error) : markUnknown(error);
   });
   // Also after a failure, which may have come after the commit.
   return cache ? answer.finally(() => cache.written(driver, plan.tables)) : answer;

@@ -32,7 +32,7 @@ export class Kept {
     let form = this.forms.find((one) => one.type === type && one.key === key);
     if (form) return form;
     try {
-      form = { type, key, stored: copyData(type.encode(this.value, family)) };
+      form = { type, key, stored: copyScalar(type.encode(this.value, family)) };
     } catch (cause) {
       form = { type, key, cause };
     }
@@ -43,11 +43,21 @@ export class Kept {
 
 export const isPlainObject = (value: object): boolean => !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
 
+/** A subclass, such as Buffer, would lose the methods that a codec may call. */
+const isCopyable = ({ constructor: kind }: object): boolean => kind === Date || kind === Uint8Array;
+
+/** Copies a date or bytes, and gives anything else as it is. */
+export const copyScalar = <T>(value: T): T =>
+  (value instanceof Date
+    ? new Date(value.getTime())
+    : value instanceof Uint8Array
+      ? new Uint8Array(value)
+      : value) as T;
+
 /** Copies dates, bytes, arrays and plain objects. Tables, other instances and what nests without end stay as they are. */
 export function copyData<T>(value: T, depth = 0): T {
   if (typeof value !== "object" || !value || depth > 64) return value;
-  if (value instanceof Date) return new Date(+value) as T;
-  if (value instanceof Uint8Array) return new Uint8Array(value) as T;
+  if (isCopyable(value)) return copyScalar(value);
   if (Array.isArray(value)) return value.map((item) => copyData(item, depth + 1)) as T;
   if (SOURCE in value || !isPlainObject(value)) return value;
   const copy = { ...value };
@@ -58,8 +68,7 @@ export function copyData<T>(value: T, depth = 0): T {
 /** A value as it is now. One that the type refuses is still refused when the query runs, not here. */
 export function keep(value: unknown, type: DataType): unknown {
   if (typeof value !== "object" || !value || value instanceof Param || value instanceof Kept) return value;
-  const simple = value.constructor === Date || value.constructor === Uint8Array;
-  if (type.kind === "unknown" || (simple && type.kind !== "json")) return copyData(value);
+  if (type.kind === "unknown" || (isCopyable(value) && type.kind !== "json")) return copyScalar(value);
   const kept = new Kept(value);
   for (const family in type.native ?? FAMILIES) {
     kept.formOf(type, family as Family);
@@ -71,9 +80,7 @@ export function keep(value: unknown, type: DataType): unknown {
 const holdsInstance = (value: unknown): boolean =>
   Array.isArray(value)
     ? value.some(holdsInstance)
-    : typeof value === "object" &&
-      !!value &&
-      !(value instanceof Date || value instanceof Uint8Array || isPlainObject(value));
+    : typeof value === "object" && !!value && !(isCopyable(value) || isPlainObject(value));
 
 /** A value whose type is not known yet. If it gives a `Kept`, that must be encoded at once to hold. */
 export const keepUntyped = (value: unknown): unknown => (holdsInstance(value) ? new Kept(value) : copyData(value));

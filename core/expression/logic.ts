@@ -48,9 +48,10 @@ class Junction extends Expression<boolean, never> {
 
   constructor(operator: Operator, terms: readonly Term[]) {
     super(booleanType, (w) => {
-      const { leftOut } = w;
-      const parts = operator === " and " ? writeAll(w, terms) : flatten(terms, operator).map((term) => w.write(term));
-      w.leftOut ||= leftOut;
+      const parts =
+        operator === " and "
+          ? asOneFilter(w, () => writeAll(w, terms))
+          : flatten(terms, operator).map((term) => w.write(term));
       return `(${joinBalanced(parts, operator)})`;
     });
     this.operator = operator;
@@ -73,23 +74,34 @@ export function flatten(given: readonly Term[], operator: Operator = " and "): r
 /** An equality between two tables' columns, which ties a subquery to its row and narrows nothing by itself. */
 function isLink(term: Term): boolean {
   const { operator, left, right } = term as Comparison;
-  const [a, b] = [left, right].map((side) => (side as ColumnTerm | undefined)?.source?.name);
-  return operator === "=" && !!a && !!b && a !== b;
+  const other = operator === "=" && (right as Partial<ColumnTerm>).source;
+  return !!other && other.name !== ((left as Partial<ColumnTerm>).source ?? other).name;
 }
 
-/** Writes conditions that must all hold, and notes in `leftOut` whether all that could narrow the rows were left out. */
+/** Writes conditions that must all hold, and notes whether one was left out, and whether one narrows the rows. */
 export function writeAll(w: Writer, conditions: readonly Term[]): string[] {
   const parts: string[] = [];
-  const terms = flatten(conditions);
-  const narrowing: Term[] = [];
-  for (const term of terms) {
+  let { leftOut, narrows } = w;
+  for (const term of flatten(conditions)) {
     w.leftOut = false;
     const sql = w.write(term);
     if (term !== ABSENT && term !== EVERYTHING) parts.push(sql);
-    if (!w.leftOut) narrowing.push(term);
+    if (w.leftOut) leftOut = true;
+    else narrows ||= !isLink(term);
   }
-  if (terms.length) w.leftOut = narrowing.length < terms.length && narrowing.every(isLink);
+  w.leftOut = leftOut;
+  w.narrows = narrows;
   return parts;
+}
+
+/** Writes a select, or conditions joined by `and`. As a whole it counts as left out only if nothing in it narrows. */
+export function asOneFilter<T>(w: Writer, write: () => T): T {
+  const { leftOut, narrows } = w;
+  w.leftOut = w.narrows = false;
+  const written = write();
+  w.leftOut = leftOut || (w.leftOut && !w.narrows);
+  w.narrows ||= narrows;
+  return written;
 }
 
 export function junction(operator: Operator, given: readonly unknown[]): Condition<never> {

@@ -7,7 +7,7 @@ import { checkArguments } from "./arguments.ts";
 import type { ColumnDefinition } from "./column-definition.ts";
 import { bound, Expression } from "./expression.ts";
 import { FAMILIES } from "./families.ts";
-import { copyData } from "./kept.ts";
+import { copyScalar } from "./kept.ts";
 import { SOURCE } from "./names.ts";
 import { bigintType, booleanType, bytesType, integerType, realType, textType, unknownType } from "./scalar-types.ts";
 import { timestampType } from "./time-types.ts";
@@ -67,7 +67,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
   constructor(strings: readonly string[], parts: readonly unknown[], bypassesFilters = false) {
     super(unknownType, (w) => `(${this.text(w)})`);
     this.strings = strings;
-    this.parts = parts.map((part) => (part instanceof Date || part instanceof Uint8Array ? copyData(part) : part));
+    this.parts = parts.map(copyScalar);
     this.bypassesFilters = bypassesFilters;
   }
 

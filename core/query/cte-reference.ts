@@ -29,16 +29,17 @@ export function cteReference(
     if (!cte) {
       if (!w.selectDepth) fail("INVALID_QUERY", `The CTE "${name}" can only be read by a select. Wrap it in one.`);
       const own = copies.length || extrasOf(w).unquotable?.test(name) ? `_cte${ctes.length}` : name;
-      const { leftOut } = w;
+      const { leftOut, narrows } = w;
       cte = { identity: body, name: key, alias: w.dialect.quote(own), scope, recursive };
       ctes.push(cte);
-      w.leftOut = false;
+      w.leftOut = w.narrows = false;
       cte.sql = `${cte.alias} as (${w.within({ locksReads: false }, () => body(w))})`;
-      cte.leftOut = w.leftOut;
-      w.leftOut = leftOut;
+      Object.assign(cte, { leftOut: w.leftOut, narrows: w.narrows });
+      Object.assign(w, { leftOut, narrows });
       ctes.push(...ctes.splice(ctes.indexOf(cte), 1));
     }
     w.leftOut ||= !!cte.leftOut;
+    w.narrows ||= !!cte.narrows;
     return cte.alias;
   };
 }

@@ -42,7 +42,7 @@ export function planIncludes(context: Context, given: SelectNode): Plan<unknown[
   try {
     if (!node.lock && hasDerivedLists(family)) plan = planTree(context, top, () => topOf(true));
   } catch (error) {
-    // Together they can bind more values than one statement takes.
+    // Together the levels can be too long for one statement.
     if (!hasCode(error, "LIMIT_EXCEEDED")) throw error;
   }
   return mapPlan(plan ?? planTopFirst(context, top), (rows) => buildRows(top, rows, family));

@@ -11,6 +11,7 @@ import type { Result } from "../contracts/driver.ts";
 import type { Context, Plan, Template } from "../contracts/plan.ts";
 import type { ColumnTerm } from "../contracts/tree.ts";
 import type { SelvedgeError } from "../errors.ts";
+import { hasCode } from "../errors.ts";
 import { encode } from "../expression/data-type.ts";
 import { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
@@ -28,6 +29,17 @@ const outgrows = ({ cause }: SelvedgeError): boolean =>
   /blob too big|parser stack overflow|Expression tree is too large/.test(`${cause}`);
 
 function planForm(context: Context, top: Top, finish: Plan<RawRow[]>["finish"]): Plan<RawRow[]> {
+  try {
+    return writeForm(context, top, finish);
+  } catch (error) {
+    // Together the levels can bind more values than one statement takes.
+    const roomier = hasCode(error, "LIMIT_EXCEEDED") && extrasOf(context).packingValues?.(context);
+    if (!roomier) throw error;
+    return writeForm(roomier, top, finish);
+  }
+}
+
+function writeForm(context: Context, top: Top, finish: Plan<RawRow[]>["finish"]): Plan<RawRow[]> {
   const w = new StatementWriter(context);
   const write = top.branches.every((branch) => branch.nested) ? writeNested : writeStacked;
   return planWritten(

@@ -1,5 +1,6 @@
 import { belongsTo, hasMany, hasOne, integer, json, loadRelations, param, prepare, select, sql, table } from "selvedge";
 import { repository } from "selvedge/repository";
+import { template } from "selvedge/template";
 import * as v from "valibot";
 import { beforeEach, expect, it } from "vitest";
 import { eachDatabase } from "../support/databases.ts";
@@ -82,6 +83,13 @@ eachDatabase((target) => {
     const [, ...answers] = await t.db.batch([write(), ...reads()]);
     if (target.driver.batch) expect(target.requests - before).toBe(1);
     expect(answers).toEqual(await Promise.all(reads()));
+  });
+
+  it("says so when a template's write is committed and has the wrong number of rows", async () => {
+    const returning = target.family === "mysql" ? "" : " returning id";
+    const error = await failure(() => template(`update items set n = 1${returning}`).one(t.db));
+    expect(error).toMatchObject({ code: returning ? "TOO_MANY_ROWS" : "NOT_FOUND", committed: true });
+    expect(await all().where(items.n.eq(1)).count()).toBe(3);
   });
 
   it("says so when a write is committed and its answer cannot be read", async () => {

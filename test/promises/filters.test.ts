@@ -177,6 +177,7 @@ eachDatabase((target) => {
 
   const absent = s.optional(undefined, () => members.id.eq(1));
   const nobody = s.cte("nobody", teams.where(absent));
+  const peers = s.alias(members, "peers");
   const leftOut = {
     every: s.every(docMembers, absent),
     some: s.some(docMembers, absent),
@@ -184,6 +185,8 @@ eachDatabase((target) => {
     in: docs.team.in(teams.where(absent)),
     cte: docs.team.in(s.select().from(nobody)),
     exists: s.exists(teams.where(s.and(members.team.eq(docs.team), absent))),
+    correlatedCte: s.exists(s.select().from(nobody).where(nobody.team.eq(docs.team))),
+    join: s.exists(teams.innerJoin(peers, s.and(peers.id.eq(members.id), absent)).where(members.team.eq(docs.team))),
     count: s.countOf(docMembers.where(absent)).gt(0),
     not: s.not(s.some(docMembers, s.and())),
     or: s.or(docs.id.eq(1), s.every(docMembers, absent)),
@@ -200,6 +203,19 @@ eachDatabase((target) => {
       expect(await t.db.delete(docs).where(condition).where(docs.id.eq(1))).toEqual({ rowCount: found });
     },
   );
+
+  it("takes a condition in a join or a derived table as a filter", async () => {
+    const first = teams.where(members.id.eq(1)).as("first");
+    const joined = teams.innerJoin(peers, s.and(peers.id.eq(members.id), peers.id.eq(1)));
+    for (const inner of [s.select().from(first), joined] as (typeof teams)[]) {
+      expect(
+        await t.db
+          .update(docs)
+          .set({ org: 5 })
+          .where(docs.team.in(inner.where(absent))),
+      ).toEqual({ rowCount: 1 });
+    }
+  });
 
   it("takes a relation that has no condition at all as a filter", async () => {
     expect(await t.db.delete(docs).where(s.none(docMembers)).where(absent)).toEqual({ rowCount: 1 });

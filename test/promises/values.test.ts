@@ -87,6 +87,16 @@ eachDatabase((target) => {
     for (const query of queries) expect(await query).toEqual([{ id: 1 }]);
   });
 
+  it("hands a codec the value itself, not a copy of its base class", async () => {
+    const codec = {
+      encode: (data: Buffer) => data.toString("hex"),
+      decode: (text: string) => Buffer.from(text, "hex"),
+    };
+    const hexed = s.table("things", { id: s.integer(), role: s.varchar(9).codec(codec) });
+    await t.db.run(s.insert(hexed).values({ id: 1, role: s.param("data") }), { data: Buffer.from([1, 171]) });
+    expect(await t.db.select({ role: things.role }).from(things).scalar()).toBe("01ab");
+  });
+
   it("still refuses a bad value when the query runs, not when it is built", async () => {
     const query = t.db.insert(things).values({ id: 1, meta: new Map() });
     expect(await codeOf(() => query)).toBe("INVALID_VALUE");

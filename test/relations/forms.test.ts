@@ -170,11 +170,10 @@ eachDatabase((target) => {
     await t.db.batch([addUsers(), t.db.insert(posts).values(post(1, 1))]);
     const picky = (first: number) =>
       relations["an index"].pluck(posts.id).where(s.or(...range(60, first).map((id) => posts.id.eq(id))));
-    expect(
-      await everyone()
-        .include({ a: picky(1), b: picky(2) })
-        .first(),
-    ).toMatchObject({ a: [1], b: [] });
+    const query = everyone()
+      .include({ a: picky(2), b: picky(-58) })
+      .first();
+    expect(await t.db.batch([query, t.db.delete(posts).allRows()])).toMatchObject([{ a: [], b: [1] }, { rowCount: 1 }]);
   });
 
   it("loads by keys when the database refuses the nested form", async () => {

@@ -3,7 +3,7 @@ import { StatementWriter } from "../../compile/statement-writer.ts";
 import type { Writer } from "../../contracts/writer.ts";
 import type { TableSchema } from "../../schema/source.ts";
 import { deleteTree } from "./delete-tree.ts";
-import { listRows } from "./lists.ts";
+import { listRows, packingValues } from "./lists.ts";
 
 /** The next statement of the batch checks the count. */
 const guard: Required<Extras>["guard"] = (w, sql, _returning, check) => {
@@ -15,4 +15,4 @@ const guard: Required<Extras>["guard"] = (w, sql, _returning, check) => {
 const afterSet = (w: Writer, table: TableSchema): string =>
   w.opaque || w.tables.includes(table) ? " from (select 1) as _u" : "";
 
-export const sqliteExtras: Extras = { guard, lacksDefault: true, listRows, deleteTree, afterSet };
+export const sqliteExtras: Extras = { guard, lacksDefault: true, listRows, deleteTree, packingValues, afterSet };

@@ -1,6 +1,7 @@
 import type { Extras } from "../../compile/extras.ts";
 import type { DataType } from "../../contracts/data-type.ts";
 import type { Dialect, Parameter } from "../../contracts/dialect.ts";
+import type { Context } from "../../contracts/plan.ts";
 import { isWide } from "../../expression/data-type.ts";
 import { hex } from "../../text.ts";
 import { fromUnits, toUnits } from "./decimal.ts";
@@ -57,3 +58,21 @@ export const listRows: Required<Extras>["listRows"] = (w, columns, lists) => {
     : `json_each(${bound})`;
   return `select ${cells.map((cell, i) => `${cell} as _${i}`).join(", ")} from ${from} as _j`;
 };
+
+/** A context whose statements can bind more values than the database takes: the last placeholder holds the rest. */
+export function packingValues(context: Context): Context {
+  const { dialect, limits } = context;
+  const last = limits.parameters ?? Infinity;
+  const placeholder: Dialect["placeholder"] = (position) =>
+    position < last
+      ? dialect.placeholder(position)
+      : `(${exactList(`'[' || (${dialect.placeholder(last)} -> ${position - last}) || ']'`)})`;
+  const statement: Dialect["statement"] = (sql, params) =>
+    dialect.statement(
+      sql,
+      params.length < last
+        ? params
+        : [...params.slice(0, last - 1), JSON.stringify((params.slice(last - 1) as Parameter[]).map(exactItem))],
+    );
+  return { ...context, dialect: { ...dialect, placeholder, statement } };
+}
