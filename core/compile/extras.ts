@@ -2,6 +2,7 @@ import type { Dialect, Parameter } from "../contracts/dialect.ts";
 import type { Context, Operation, Plan, Run, Template } from "../contracts/plan.ts";
 import type { OrderTerm, SourceTerm, Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
+import type { Expression } from "../expression/expression.ts";
 import type { Column, TableSchema } from "../schema/source.ts";
 import type { Assignment, WriteResult } from "./change.ts";
 import type { InsertRows } from "./insert-rows.ts";
@@ -43,8 +44,12 @@ export interface Extras {
   nextKey?(w: Writer, column: Column): string;
   /** Names that a derived table cannot have, quoted or not. */
   readonly unquotable?: RegExp;
-  /** Further keys to group by, and the order, in forms that the database sees to be grouped. */
-  grouping?(w: Writer, node: SelectNode, outputs: readonly Term[]): { keys: string[]; orderBy: readonly OrderTerm[] };
+  /** A select's outputs and order, in forms that the database sees to be grouped. */
+  grouping?(
+    w: Writer,
+    node: SelectNode,
+    outputs: readonly Expression[],
+  ): { outputs: readonly Expression[]; orderBy: readonly OrderTerm[] };
   /** Where a declared index on this term has its NULLs, read in the term's direction. */
   nullsOfIndex?(w: Writer, term: OrderTerm, select: SelectNode): boolean | undefined;
   /** A delete, where the database's own count would miss the rows that its cascade reaches first. */

@@ -29,8 +29,14 @@ export function readsOwnTable(
 ): boolean {
   const probe = new StatementWriter(context);
   const computed = [...cells.flat(), ...set.map(([, cell]) => cell)].filter((cell) => cell instanceof Expression);
-  probe.list([...new Set(computed)]);
-  return probe.opaque || probe.tables.some(({ name }) => name === table.name);
+  const sql = probe.list([...new Set(computed)]);
+  const mentioned =
+    probe.opaque &&
+    sql
+      .toLowerCase()
+      .split(/[^\p{L}\d_$]+/u)
+      .includes(table.name.toLowerCase());
+  return mentioned || probe.tables.some(({ name }) => name === table.name);
 }
 
 /** Rows in lists that each fit one packed value. `stored` gives a cell as it will be bound, if that is known. */

@@ -16,7 +16,7 @@ export const declares = (selects: readonly SelectTerm[], name: string): boolean 
 
 /** What a source is called in the SQL that is being written. */
 export function nameIn(w: Writer, { name, derive }: Pick<SourceTerm, "name" | "derive">): string {
-  const renamed = w.scope.renamed?.get(name.toLowerCase());
+  const renamed = w.scope.renamed?.(name);
   return renamed ?? (derive && extrasOf(w).unquotable?.test(name) ? `_${name}` : name);
 }
 

@@ -46,6 +46,7 @@ export class StatementWriter implements Writer {
   volatile = false;
   locks = false;
   windowed = false;
+  hasRaw = false;
   aggregates = false;
   leftOut = false;
   narrows = false;

@@ -120,9 +120,11 @@ export function declaringCtes(w: Writer, write: () => string): string {
 
 /** Fails the statement unless the select gives one row. */
 function writeOnlyRow(w: Writer, select: string, columns: readonly unknown[]): string {
-  const counted = `(select _q.*, count(*) over () as _n from (${select}) as _q) as _o`;
-  const check = writeCountCheck(w, "one", "coalesce(_o._n, 0)", 1);
-  return `select ${columns.map((_, i) => `_o._${i} as _${i}`).join(", ")} from (select 1 as _1) as _g left join ${counted} on 1 = 1 where ${check}`;
+  // With no room for one more column, the select is counted apart.
+  const full = columns.length === w.context.limits.columns;
+  const rows = full ? select : `select _q.*, count(*) over () as _n from (${select}) as _q`;
+  const check = writeCountCheck(w, "one", full ? `(select count(*) from (${select}) as _q)` : "coalesce(_o._n, 0)", 1);
+  return `select ${columns.map((_, i) => `_o._${i} as _${i}`).join(", ")} from (select 1 as _1) as _g left join (${rows}) as _o on 1 = 1 where ${check}`;
 }
 
 /** `final` is for the select whose rows are sent back. `columns` replaces what the node selects. */
@@ -152,7 +154,8 @@ function writeClauses(w: Writer, node: SelectNode, shape: Shape, final: boolean)
   const { optional } = w;
   w.selects.push(node);
   if (node.joins.length) w.optional = [...optional, ...optionalSources(node)];
-  let sql = `select ${node.distinct ? "distinct " : ""}${writeOutputs(w, shape, final)}`;
+  const grouped = isGrouped(node) ? extrasOf(w).grouping?.(w, node, shape.outputs) : undefined;
+  let sql = `select ${node.distinct ? "distinct " : ""}${writeOutputs(w, grouped ?? shape, final)}`;
   // A subquery among the columns does not choose the rows.
   w.narrows = false;
   let added: readonly Term[] | undefined = node.links;
@@ -163,13 +166,12 @@ function writeClauses(w: Writer, node: SelectNode, shape: Shape, final: boolean)
     added = [...(added ?? []), ...filters];
   }
   sql += writeConditions(w, "where", node.where, added);
-  const grouping = isGrouped(node) ? extrasOf(w).grouping?.(w, node, shape.outputs) : undefined;
   if (node.groupBy.length) {
     const keys = node.groupBy.map((key) => w.dialect.sortable(w.write(key), key.type));
-    sql += ` group by ${[...keys, ...(grouping?.keys ?? [])].join(", ")}`;
+    sql += ` group by ${keys.join(", ")}`;
   }
   if (node.having.length) sql += writeConditions(w, "having", node.having);
-  if (node.orderBy.length) sql += ` order by ${w.order(grouping?.orderBy ?? node.orderBy)}`;
+  if (node.orderBy.length) sql += ` order by ${w.order(grouped?.orderBy ?? node.orderBy)}`;
   if (node.limit !== undefined || node.offset) {
     sql += ` limit ${node.limit === undefined ? w.dialect.noLimit : writeCount(w, node.limit)}`;
   }

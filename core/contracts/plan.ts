@@ -10,6 +10,8 @@ export interface Context {
   readonly limits: Limits;
   /** Whether several statements can go in one atomic round trip. */
   readonly batches: boolean;
+  /** Whether there are interactive transactions. */
+  readonly transactions?: boolean;
   readonly filters?: readonly RowFilter[] | undefined;
   /** It travels with a write that commits before the answer is read, so the database must make its checks. */
   readonly guarded?: boolean | undefined;
@@ -81,6 +83,8 @@ export interface Plan<R = unknown> extends Needs {
   readonly operation: Operation;
   /** Sent together; atomically, if they write. */
   readonly statements: readonly Template[];
+  /** Statements that bind the same values as those that its `finish` will send. */
+  readonly later?: readonly Template[];
   /** Which of the statements is the query's own, when helpers go before it. */
   readonly main?: number | undefined;
   /** It holds one run's values, so it cannot be kept. */

@@ -12,6 +12,8 @@ export interface Term {
   readonly type: DataType;
   readonly owner: Owner;
   readonly notNull?: boolean | undefined;
+  /** It is a raw fragment with a declared type. */
+  readonly isRaw?: boolean;
   /** Gives SQL that binds tighter than any operator. Call it through `Writer.write`. */
   readonly write: (writer: Writer) => string;
   /** Makes a term of what this one is compared with. */

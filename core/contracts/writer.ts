@@ -11,8 +11,8 @@ export type Bound = Parameter | ListParameter;
 export interface Scope {
   /** Columns are written in some other way than the usual one, which they cache. */
   readonly rewrites?: boolean;
-  /** Tables, in lower case, that go by another name here, so that they do not hide their namesake outside. */
-  readonly renamed?: ReadonlyMap<string, string>;
+  /** Gives the tables that go by another name here, so that they do not hide their namesake outside. */
+  readonly renamed?: ((name: string) => string | undefined) | undefined;
   /** Collects the columns that are read. */
   readonly reads?: Set<string>;
   /** For DDL, which has no parameters and no table names. */
@@ -63,6 +63,7 @@ export interface Writer {
   locks: boolean;
   /** It has a window function, whose value a further filter would change. */
   windowed: boolean;
+  hasRaw: boolean;
   /** It may have an aggregate. Raw SQL that calls anything counts. */
   aggregates: boolean;
   /** What was just written has a condition that `optional` left out; has one that narrows the rows. */

@@ -110,7 +110,7 @@ export function database<D extends Driver>(driver: D, options: DatabaseOptions =
   if (options.replicas?.some((replica) => replica?.dialect?.family !== dialect.family)) {
     fail("CONFIGURATION", "Each replica must be a driver for the same kind of database as the primary.");
   }
-  const context = { dialect, limits, batches: !!driver.batch };
+  const context = { dialect, limits, batches: !!driver.batch, transactions: !!driver.begin };
   const { hooks = [], timeout } = options;
   return new Database(context, {
     driver,

@@ -168,7 +168,8 @@ const overRow = (source: SourceTerm, names: readonly string[], predicate: Expres
     const depth = w.selects.length;
     const resolve = (column: ColumnTerm): string | undefined =>
       names.includes(column.source.name) ? `${quote(name)}.${quote(column.name)}` : undefined;
-    const renamed = new Map([[name.toLowerCase(), `_f${depth}`]]);
+    const renamed = (inner: string): string | undefined =>
+      inner.toLowerCase() === name.toLowerCase() ? `_f${depth}` : undefined;
     return w.within({ withDeleted: false, rewrites: true, renamed, outer: { depth, resolve } }, () =>
       w.write(predicate),
     );

@@ -16,7 +16,7 @@ interface Form {
   readonly cause?: unknown;
 }
 
-/** An object that cannot be copied, such as a URL. It remembers how it was first encoded, or why it could not be. */
+/** An object as its type saw it. It remembers how it was first encoded, or why it could not be. */
 export class Kept {
   declare readonly value: unknown;
   /** Its items, if it was read as a list. */
@@ -77,13 +77,11 @@ export function keep(value: unknown, type: DataType): unknown {
   return kept;
 }
 
-const holdsInstance = (value: unknown): boolean =>
-  Array.isArray(value)
-    ? value.some(holdsInstance)
-    : typeof value === "object" && !!value && !(isCopyable(value) || isPlainObject(value));
+const isSimple = (value: unknown): boolean => typeof value !== "object" || !value || isCopyable(value);
 
-/** A value whose type is not known yet. If it gives a `Kept`, that must be encoded at once to hold. */
-export const keepUntyped = (value: unknown): unknown => (holdsInstance(value) ? new Kept(value) : copyData(value));
+/** A value whose type is not known yet. A codec may need the very object, so a `Kept` must be encoded at once to hold. */
+export const keepUntyped = (value: unknown): unknown =>
+  (Array.isArray(value) ? value.every(isSimple) : isSimple(value)) ? copyData(value) : new Kept(value);
 
 /** The items of a list that may have been kept. */
 export function itemsOf(list: unknown): readonly unknown[] | undefined {

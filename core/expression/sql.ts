@@ -79,6 +79,7 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
     w.bypassing ||= this.bypassesFilters;
     if (/\b(select|table)\b/i.test(code) || this.parts.some(sourceIn)) w.rawTables();
     w.volatile ||= VOLATILE.test(code);
+    w.hasRaw = true;
     w.aggregates ||= code.includes("(");
     w.windowed ||= /\bover\b/i.test(code);
     const text = this.parts.reduce<string>(
@@ -99,7 +100,10 @@ export class Sql<out R extends Ref = Ref> extends Expression<unknown, R> {
   /** Declares the type of its value, so that it is read and compared exactly. Without it, it gives the raw cell. */
   as<T, Null extends null>(type: ColumnDefinition<T, Null>): Expression<T | Null, R> {
     checkArguments(arguments, 1);
-    return Object.assign(new Expression<T | Null, R>(type.config.type, this.write), { notNull: type.config.notNull });
+    return Object.assign(new Expression<T | Null, R>(type.config.type, this.write), {
+      notNull: type.config.notNull,
+      isRaw: true,
+    });
   }
 
   /** Lets it run on a handle that has row filters, which raw SQL does not obey. */

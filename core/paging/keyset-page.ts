@@ -46,7 +46,7 @@ const SIGNED_ORDER: Record<Family, (term: Order) => Order> = {
 
 /** Text that tells one order from another. Cursors in users' hands depend on it, so it says nothing that may change. */
 function signatureOf(context: Context, order: readonly Order[]): string {
-  const probe = probeOf(context);
+  const probe = probeOf({ ...context, dialect: { ...context.dialect, extras: {} } });
   const plain = order.map((term) => {
     const { expression } = term;
     const stored = expression instanceof Column && expression.source.table;
@@ -139,6 +139,7 @@ export async function* iterate<Row>(
 ): AsyncGenerator<Row, void, undefined> {
   checkArguments(arguments, 2, "iterate");
   checkOptions(arguments[1], ["size", "uniqueBy"]);
+  pagedNode(query, "iterate");
   let cursor: string | null = null;
   do {
     const page: KeysetPage<Row> = await keysetPage(query, { size, cursor, uniqueBy });

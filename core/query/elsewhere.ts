@@ -31,7 +31,8 @@ export function keepValues(context: Context, query: Query, given: NonNullable<Va
   if (!uncopied) return values;
   try {
     const run = { values, position: undefined, rehearsal: true };
-    for (const statement of query.plan(withOwnFilters(context, query)).statements) statement.bind?.(run);
+    const { statements, later = [] } = query.plan(withOwnFilters(context, query));
+    for (const statement of [...statements, ...later]) statement.bind?.(run);
   } catch {
     // The run itself will fail in the same way, and say so.
   }

@@ -28,7 +28,8 @@ function listReader(context: Context, branch: Branch, counted: boolean): (list: 
   const readRow = rowReader(context, branch, counted);
   return (list) => {
     const rows: unknown[][] = typeof list === "string" ? JSON.parse(list) : list;
-    if (counted && (rows?.pop() as unknown) !== (rows?.length ?? 0)) throw new SyntaxError("The list is not whole");
+    if (counted && !(Array.isArray(rows) && (rows.pop() as unknown) === rows.length))
+      throw new SyntaxError("The list is not whole");
     for (let i = 0; i < rows.length; i++) rows[i] = readRow(readCells(rows[i] as unknown[]));
     return rows;
   };

@@ -8,6 +8,7 @@ import { planWritten } from "../compile/plan-select.ts";
 import type { RawRow } from "../compile/shape.ts";
 import { StatementWriter } from "../compile/statement-writer.ts";
 import { declaringCtes, writeCount, writeSelect } from "../compile/write-select.ts";
+import type { Parameter } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
 import type { Context, Plan, Template } from "../contracts/plan.ts";
 import { AT_ONCE, CONTINUES } from "../contracts/plan.ts";
@@ -144,6 +145,18 @@ export function planKeyed(
 /** Up to this many parents, each gets a select of its own, which stops at the limit. */
 const OWN_SELECTS = 250;
 
+/** Whether a collation may take two of these keys for the same, so that only the database can tell whose a row is. */
+function hasLookalikes(keys: readonly StoredKey[]): boolean {
+  const folded = (value: Parameter): Parameter =>
+    typeof value === "string"
+      ? value
+          .normalize("NFKD")
+          .replace(/\p{M}| +$/gu, "")
+          .toUpperCase()
+      : value;
+  return new Set(keys.map((key) => identifyKey(key.map(folded)))).size < keys.length;
+}
+
 /** A branch's raw rows for each of these keys, as rows of their own. */
 function planFlatForKeys(context: Context, wanted: Wanted, keys: readonly StoredKey[]): Plan<RawRow[][]> | undefined {
   const { branch, columns, withDeleted, correlated } = wanted;
@@ -162,7 +175,7 @@ function planFlatForKeys(context: Context, wanted: Wanted, keys: readonly Stored
     });
 
   const seeks = !hasDerivedLists(family) && present.length <= OWN_SELECTS && isIndexed(childKey, family);
-  if (correlated || (node.limit !== undefined && seeks)) {
+  if (correlated || (!hasDerivedLists(family) && hasLookalikes(keys)) || (node.limit !== undefined && seeks)) {
     const position = new Expression(integerType, () => "");
     const writeOwn = (w: Writer, cells: readonly Expression[], i: number): string => {
       const key = keys[i] as StoredKey;

@@ -3,6 +3,7 @@ import { sourcesOf } from "../compile/sources.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { Expression } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
+import type { SourceInfo } from "../schema/source.ts";
 import type { Link } from "./relation.ts";
 
 export const allEqual = (left: readonly Expression[], right: readonly unknown[]): Expression =>
@@ -12,19 +13,21 @@ export const allEqual = (left: readonly Expression[], right: readonly unknown[])
   );
 
 /** A select of the rows that a relation ties to the current row of the select around it. */
-export function writeCorrelated(
-  w: Writer,
-  { parentKey, childKey }: Link,
-  node: SelectNode,
-  output: Expression,
-): string {
+export function writeCorrelated(w: Writer, link: Link, node: SelectNode, output: Expression): string {
+  const { parentKey, childKey } = link;
   const outer = parentKey.map((column) => {
     const sql = w.write(column);
     return new Expression(column.type, () => sql);
   });
   const write = (): string => w.select({ ...node, links: [allEqual(childKey, outer)] }, [output]);
-  const parent = parentKey[0]?.source.name.toLowerCase() ?? "";
-  if (!sourcesOf(node).some((source) => source.name.toLowerCase() === parent)) return write();
+  const hiding = sourceHidingParent(link);
+  if (!hiding) return write();
   // A table that is related to itself goes by another name inside.
-  return w.within({ rewrites: true, renamed: new Map(w.scope.renamed).set(parent, `_self${w.selectDepth}`) }, write);
+  const { renamed } = w.scope;
+  const alias = `_self${w.selectDepth}`;
+  return w.within({ rewrites: true, renamed: (name) => (name === hiding.name ? alias : renamed?.(name)) }, write);
 }
+
+/** The relation's source that has its parent's name, in any case. */
+export const sourceHidingParent = ({ parentKey, node }: Link): SourceInfo | undefined =>
+  sourcesOf(node).find(({ name }) => name.toLowerCase() === parentKey[0]?.source.name.toLowerCase());

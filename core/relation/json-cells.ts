@@ -4,6 +4,7 @@ import type { Family } from "../contracts/dialect.ts";
 import type { Context } from "../contracts/plan.ts";
 import type { Term } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
+import { isWide } from "../expression/data-type.ts";
 import { unchanged } from "../text.ts";
 
 // A nested row travels as a JSON array, each cell in a form from which its raw value comes back exactly.
@@ -40,9 +41,12 @@ const TAGGED: CellForm = {
   },
 };
 
+const NUMBER: CellForm = { write: (sql) => `iif(typeof(${sql}) = 'real', ${allDigits(sql)}, ${sql})` };
+
 const SQLITE_CELLS: Partial<Record<Kind, CellForm>> = {
   bigint: { write: (sql) => `cast(${sql} as text)` },
-  real: { write: (sql) => `iif(typeof(${sql}) = 'real', ${allDigits(sql)}, ${sql})` },
+  integer: NUMBER,
+  real: NUMBER,
   json: TAGGED,
   bytes: TAGGED,
   native: TAGGED,
@@ -61,7 +65,9 @@ const isStored = (term: Term): boolean => !!term.owner.table;
 const FORMS: Record<Family, JsonForms> = {
   sqlite: {
     // Text that a JSON function gave would be embedded as JSON.
-    cell: (term) => SQLITE_CELLS[term.type.kind] ?? (term.type.kind === "text" && !isStored(term) ? TAGGED : AS_IS),
+    cell: (term) =>
+      SQLITE_CELLS[term.type.kind] ??
+      (isWide(term.type) || (term.type.kind === "text" && !isStored(term)) ? TAGGED : AS_IS),
     array: "json_array",
   },
   postgres: {

@@ -33,7 +33,10 @@ export const readKey = (cells: RawRow, at: readonly number[], key: readonly Term
     const raw = cells[at[i] as number];
     const stored = type.stored ?? type;
     if (raw === null || stored.kind === "native" || stored.kind === "unknown") return raw as Parameter;
-    return encode(stored.operand ?? stored, decode(stored, raw, family, owner), family, owner);
+    const value = encode(stored.operand ?? stored, decode(stored, raw, family, owner), family, owner);
+    // A Date has dropped what is finer than a millisecond.
+    const finer = stored.kind === "timestamp" && /\.\d{3}(\d*[1-9])/.exec(`${raw}`)?.[1];
+    return finer ? `${value}`.replace(/\.\d{3}/, (whole) => whole + finer) : value;
   });
 
 /** Text that is the same for two keys only if they are. */

@@ -15,6 +15,7 @@ import { jsonType } from "../expression/scalar-types.ts";
 import { ONE } from "../query/subselect.ts";
 import { breakTies, rowIdentity } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
+import { sourceHidingParent } from "./correlated.ts";
 import { fitsJson, writeJsonRow } from "./json-cells.ts";
 import type { Link, Relation } from "./relation.ts";
 
@@ -56,12 +57,23 @@ export const FEW_PARENTS = 2;
 
 const heightOf = ({ branches }: Level): number => 1 + Math.max(0, ...branches.map(heightOf));
 
-const TAKES_NESTED: Record<Family, (level: Level) => boolean> = {
+function hasRawSql(context: Context, { node, outputs, branches }: Level): boolean {
+  const probe = probeOf(context);
+  probe.select(node, outputs);
+  return probe.hasRaw || branches.some((branch) => hasRawSql(context, branch));
+}
+
+const TAKES_NESTED: Record<Family, (level: Level, link: Link, context: Context) => boolean> = {
   // Its parser takes only a few subqueries inside each other.
   sqlite: (level) => heightOf(level) <= 3,
   postgres: () => true,
   // A limit inside an aggregate needs a lateral join, which Vitess refuses.
-  mysql: (level) => (level.node.limit ?? 1) === 1 && level.outputs.length <= 100 && fitsJson(level.outputs, "mysql"),
+  mysql: (level, link, context) =>
+    (level.node.limit ?? 1) === 1 &&
+    level.outputs.length <= 100 &&
+    fitsJson(level.outputs, "mysql") &&
+    // The table is renamed inside, so its name in raw SQL would mean the parent.
+    !(sourceHidingParent(link) && hasRawSql(context, level)),
 };
 
 /** Columns that a statement needs beside a level's own and its relations'. */
@@ -106,7 +118,7 @@ export function branchOf(key: string, link: Link, nesting: Nesting): Branch {
     !flat &&
     (!manyParents || isIndexed(childKey, family)) &&
     level.branches.every((one) => one.nested) &&
-    TAKES_NESTED[family](level);
+    TAKES_NESTED[family](level, link, context);
   return { ...level, key, link, nested };
 }
 

@@ -1,6 +1,7 @@
 import { comparisonsOf, fixesKey } from "../compile/facts.ts";
 import { isIndexed } from "../compile/indexes.ts";
-import type { SelectNode } from "../compile/nodes.ts";
+import type { Join, SelectNode } from "../compile/nodes.ts";
+import { columnsIn, unfiltered } from "../compile/sources.ts";
 import type { Family } from "../contracts/dialect.ts";
 import type { ParamsOf } from "../contracts/param.ts";
 import type { Term } from "../contracts/tree.ts";
@@ -11,9 +12,10 @@ import { BoundValue, checkExpression, condition, Expression } from "../expressio
 import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { writeSingle } from "../functions/subqueries.ts";
 import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
+import { primaryKeyIn } from "../query/total-order.ts";
 import type { SourceInfo } from "../schema/source.ts";
-import { Column } from "../schema/source.ts";
-import { writeCorrelated } from "./correlated.ts";
+import { Column, makeSource } from "../schema/source.ts";
+import { allEqual, writeCorrelated } from "./correlated.ts";
 import type { Link } from "./relation.ts";
 import { type AnyRelation, linkOf } from "./relation.ts";
 
@@ -58,6 +60,19 @@ function startsFromRelated(w: Writer, { parentKey }: Link, node: SelectNode): bo
   return seeks(w, target, node.where) && outer?.limit === undefined && !seeks(w, parent, outer?.where ?? []);
 }
 
+/** IN would compare text in the parent's collation, and not the related row's. So a join finds the parents' own keys. */
+function writeThroughParents(w: Writer, { parentKey, childKey }: Link, node: SelectNode): string | undefined {
+  const parent = parentKey[0]?.source as SourceInfo;
+  const identity = primaryKeyIn(parent);
+  if (!identity.length || w.optional.includes(parent.name)) return undefined;
+  const source = makeSource({ ...unfiltered(parent), name: `_p${w.selectDepth}` }, []);
+  const joins: Join[] = [
+    ...node.joins,
+    { kind: "inner", source, on: allEqual(childKey, columnsIn(source, parentKey)) },
+  ];
+  return `((${w.list(identity)}) in (${w.select({ ...node, joins }, columnsIn(source, identity))}))`;
+}
+
 function related(
   name: string,
   relation: unknown,
@@ -71,6 +86,8 @@ function related(
   return condition((w) => {
     if (negated || !ASKS_EACH_ROW[w.family] || !startsFromRelated(w, link, node))
       return `(${negated ? "not " : ""}exists (${select(w)}))`;
+    if (link.childKey.some(({ type }) => type.kind === "text"))
+      return writeThroughParents(w, link, node) ?? `(exists (${select(w)}))`;
     // Without NULLs on either side it is true or false, as EXISTS is.
     const present = (key: readonly Expression[]): Expression[] => key.map((column) => column.isNotNull());
     const keys = w.select({ ...node, links: present(link.childKey) }, link.childKey);

@@ -36,7 +36,10 @@ t.withAccounts((target) => {
     const event = { operation: "select", name: "rich", sql, tables: ["accounts"], metadata: { id: "r1" } };
     for (const hook of [shared!, own!]) {
       expect(hook.after.mock.calls).toEqual([
-        [expect.objectContaining(event), { duration: expect.any(Number), rows: 3 }],
+        [
+          expect.objectContaining(event),
+          { duration: expect.any(Number), rows: 3, ...(target.name === "d1" && { rowsRead: 3, rowsWritten: 0 }) },
+        ],
       ]);
       expect(hook.after.mock.calls[0]![0]).toBe(hook.before.mock.calls[0]![0]);
     }
@@ -171,6 +174,7 @@ t.withAccounts((target) => {
       "db.query.text": expect.stringMatching(/^select /),
       "db.response.returned_rows": 1,
       "request.id": "r1",
+      ...(target.name === "d1" && { "selvedge.rows_read": 1, "selvedge.rows_written": 0 }),
     });
     const { status, attributes, events, instrumentationScope } = spans[2]!;
     expect([status.code, attributes["error.type"], instrumentationScope.name]).toEqual([

@@ -42,6 +42,17 @@ eachDatabase((target) => {
     "an upsert": (row) => [blank(), blank().onConflict(things.id).doUpdate(row)],
     updateMany: (row) => [blank(), s.updateMany(t.db, things, [row])],
     "a repository's update": (row) => [blank(), repository(t.db, things).update(1, row)],
+    "a run that returns": (row) => [
+      blank(),
+      t.db.run(
+        s
+          .update(things)
+          .set({ ...params, id: undefined })
+          .allRows()
+          .returning(),
+        row,
+      ),
+    ],
     "a run": (row) => [t.db.run(s.prepare(s.insert(things).values(params)), row)],
   };
   it.each(Object.keys(writes))("keeps %s as it was built", async (name) => {
@@ -52,7 +63,7 @@ eachDatabase((target) => {
     expect(await t.db.select().from(things)).toEqual([stored]);
   });
 
-  it.each(Object.keys(writes).slice(0, -1))("reads a class's getters in %s", async (name) => {
+  it.each(Object.keys(writes).slice(0, -2))("reads a class's getters in %s", async (name) => {
     class Guest {
       id = 1;
       get role() {
@@ -95,6 +106,19 @@ eachDatabase((target) => {
     const hexed = s.table("things", { id: s.integer(), role: s.varchar(9).codec(codec) });
     await t.db.run(s.insert(hexed).values({ id: 1, role: s.param("data") }), { data: Buffer.from([1, 171]) });
     expect(await t.db.select({ role: things.role }).from(things).scalar()).toBe("01ab");
+    const sizes = [{ name: "small" }, { name: "large" }];
+    const sized = s.table("things", {
+      id: s.integer().codec({ encode: (size: object) => sizes.indexOf(size as any), decode: (n) => sizes[n]! }),
+    });
+    expect(
+      await t.db.run(
+        s
+          .select()
+          .from(sized)
+          .where(sized.id.eq(s.param("size"))),
+        { size: sizes[1] },
+      ),
+    ).toEqual([{ id: sizes[1] }]);
   });
 
   it("still refuses a bad value when the query runs, not when it is built", async () => {

@@ -126,7 +126,7 @@ eachDatabase((target) => {
       .from(users)
       .where(users.id.lt(3))
       .groupBy(team);
-    if (target.family === "mysql") expect(query.toSQL(target.driver.dialect).sql).toMatch(/group by .*char_length\(/);
+    if (target.family === "mysql") expect(query.toSQL(target.driver.dialect).sql).toMatch(/^select min\(char_length\(/);
     expect(await query).toEqual([{ n: 3 }]);
   });
 

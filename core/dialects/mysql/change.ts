@@ -5,6 +5,7 @@ import type { FilteredNode } from "../../compile/nodes.ts";
 import { matches, planNative } from "../../compile/plan-filtered.ts";
 import type { RawRow } from "../../compile/shape.ts";
 import { StatementWriter } from "../../compile/statement-writer.ts";
+import type { Result } from "../../contracts/driver.ts";
 import type { Context, Operation, Plan } from "../../contracts/plan.ts";
 import { IN_TRANSACTION } from "../../contracts/plan.ts";
 import type { Writer } from "../../contracts/writer.ts";
@@ -58,11 +59,15 @@ export function emulateChange(context: Context, node: FilteredNode, operation: O
   const native = (change?: Partial<FilteredNode>): Plan =>
     planNative(context, { ...node, ...change, returning: undefined, expected: undefined }, operation);
   const plain = native();
-  const key = table.uniqueKeys.find((columns) => columns.every(({ config }) => config.notNull));
+  // A FLOAT is printed with fewer digits than it is compared by, so it would not find its row again.
+  const isFloat = ({ type }: Column): boolean => type.kind === "real";
+  const key = returning
+    ? table.primaryKey
+    : table.uniqueKeys.find((columns) => columns.every((column) => column.config.notNull && !isFloat(column)));
   if (returning && (!table.primaryKey.length || sets(node, table.primaryKey))) {
     refuse("return changed rows without a primary key that stays the same", "Leave out returning()");
   }
-  if (!key || !(returning || findsFirst(context, node))) return counted(plain, node);
+  if (!key || !(returning || (context.transactions && findsFirst(context, node)))) return counted(plain, node);
 
   // The rows are locked and read first; then just those are changed.
   const { withDeleted = false } = node;
@@ -75,6 +80,7 @@ export function emulateChange(context: Context, node: FilteredNode, operation: O
         withDeleted,
       }),
     ],
+    later: plain.statements,
     course: IN_TRANSACTION,
     async finish(results, send) {
       const found = rowsOf(results);
@@ -83,6 +89,8 @@ export function emulateChange(context: Context, node: FilteredNode, operation: O
       const where = [withKeys(key, found)];
       const after = set && returning ? [readBack(context, node, key, { where, lock: LOCK, withDeleted })] : [];
       const written = await send([...native({ where, found: true }).statements, ...after]);
+      if (key.some(isFloat) && (written[0] as Result).rowCount < found.length)
+        refuse("find rows again by a FLOAT key", "Leave out returning()");
       return answer(node, operation, after.length ? rowsOf(written.slice(-1)) : found);
     },
   };

@@ -63,9 +63,10 @@ function conflict(
 ): string {
   const same = target.map((column) => `${w.write(column)} = values(${w.dialect.quote(column.name)})`);
   const check = w.dialect.assert(`(${[...same, allowed].filter(Boolean).join(" and ")})`, "'selvedge:unique'");
-  // The target's columns have their proposed values already.
+  // The target's columns have their proposed values already, unless a collation takes other text for the same.
   const changes = set?.filter(
-    ([column, cell]) => !(target.includes(column) && cell instanceof Proposed && cell.column === column),
+    ([column, cell]) =>
+      !(target.includes(column) && column.type.kind !== "text" && cell instanceof Proposed && cell.column === column),
   );
   const idle = idleColumn(target[0]?.source.table as TableSchema);
   const [[column, value] = [w.dialect.quote(idle.name), w.write(idle)], ...rest] = orderAssignments(w, changes ?? []);

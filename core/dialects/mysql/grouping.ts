@@ -9,30 +9,32 @@ import { Column } from "../../schema/source.ts";
 const ACROSS_ROWS =
   /\b(count|sum|min|max|avg|bit_\w+|group_concat|json_\w+agg|std\w*|var\w*|any_value|over|select)\b\s*[(\w]/i;
 
-export const grouping: Required<Extras>["grouping"] = (w, node, outputs) => {
+export const grouping: Required<Extras>["grouping"] = (w, node, given) => {
   const computed = node.groupBy.filter((key) => !(key instanceof Column)).map((key) => w.write(key));
-  /** A function of the keys alone has one value in each group, so grouping by it too changes nothing. */
   const followsFromKeys = (sql: string): boolean => {
     const rest = node.groupBy.reduce((text, key) => text.replaceAll(w.write(key), ""), sql);
     return computed.some((key) => sql !== key && sql.includes(key)) && !rest.includes("`") && !ACROSS_ROWS.test(rest);
   };
-  const used = computed.length
-    ? [...outputs, ...node.orderBy.map((term) => term.expression)].map((term) => w.write(term))
-    : [];
-  const keys = [...new Set(used)].filter(followsFromKeys);
+  const spelled = ({ type, owner }: Expression, sql: string): Expression => new Expression(type, () => sql, owner);
+  /** A function of the keys alone has one value in each group, which an aggregate can pick. */
+  const ofGroup = (term: Expression): Expression =>
+    computed.length && followsFromKeys(w.write(term)) ? spelled(term, `min(${w.write(term)})`) : term;
 
-  // The test for NULL is one more such function.
   const orderBy = node.orderBy.map((term): OrderTerm => {
     const { expression, descending, nullsFirst } = term;
-    if (expression instanceof Column || nullsFirst !== descending) return term;
+    if (expression instanceof Column) return term;
     const sql = w.write(expression);
-    const grouped = computed.includes(sql) || keys.includes(sql);
     // Inside an expression, a derived table's column would be taken before an alias of the same name.
     const index = sourcesOf(node).some((source) => source.derive)
       ? -1
-      : outputs.findIndex((output) => w.write(output) === sql);
-    if (!grouped && !(node.distinct && index >= 0 && !ACROSS_ROWS.test(sql))) return term;
-    return { ...term, expression: new Expression(expression.type, () => (index < 0 ? `min(${sql})` : `_${index}`)) };
+      : given.findIndex((output) => w.write(output) === sql);
+    const isKey = computed.includes(sql) || (node.distinct && index >= 0 && !ACROSS_ROWS.test(sql));
+    // The test that places NULLs is one more function of a key.
+    const tested = isKey && nullsFirst === descending;
+    return {
+      ...term,
+      expression: tested ? spelled(expression, index < 0 ? `min(${sql})` : `_${index}`) : ofGroup(expression),
+    };
   });
-  return { keys, orderBy };
+  return { outputs: given.map(ofGroup), orderBy };
 };

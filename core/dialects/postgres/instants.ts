@@ -10,10 +10,10 @@ import { quoteTable } from "../../expression/names.ts";
 import { Column } from "../../schema/source.ts";
 
 // A timestamp() may stand on a column without a zone, which holds UTC. Postgres converts between the two kinds in the
-// session's zone, so they are only ever brought together through their distance from the epoch.
+// session's zone, so that is spelled out wherever they could meet. Raw SQL is left to mean what its author wrote.
 
 const isInstant = (term: Term): boolean =>
-  term.type.kind === "timestamp" && !(term instanceof BoundValue && term.inferred);
+  term.type.kind === "timestamp" && !term.isRaw && !(term instanceof BoundValue && term.inferred);
 
 /** An index on an expression serves only that very expression, and Postgres allows none that depends on a zone. */
 const isInIndexedExpression = ({ dialect }: Writer, term: Term): boolean =>
@@ -24,27 +24,40 @@ const isInIndexedExpression = ({ dialect }: Writer, term: Term): boolean =>
       writeInline(dialect, (w) => w.write(expression)).includes(dialect.quote(term.name)),
   );
 
+/** SQL that names a value several times, and runs a subquery in it only once. */
+const using = (sql: string, write: (value: string) => string): string =>
+  sql.includes("select ") && !sql.includes(" over (")
+    ? `(select ${write("_v")} from (select ${sql} as _v offset 0) as _i)`
+    : write(sql);
+
 /** `value` as the kind that `model` is. The planner folds the model away, so an index on it still serves. */
 function inKindOf(w: Writer, model: Term, value: Term): string {
   const { quote } = w.dialect;
   const { table, column } = model.owner;
   const sample =
-    model instanceof Column && table
-      ? `(select ${quote(column as string)} from ${quoteTable(w.dialect, model.source.table ?? { name: table })})`
-      : w.write(model);
-  const seconds = `extract(epoch from ${w.write(value)})`;
-  // An interval is multiplied as a float, which holds the whole seconds and the fraction exactly only apart.
-  return `(case when false then ${sample} else 'epoch' end + floor(${seconds}) * interval '1 s' + (${seconds} - floor(${seconds})) * interval '1 s')`;
+    model instanceof Column && table ? `(select ${quote(column as string)} from ${quoteTable(w.dialect, model.source.table ?? { name: table })})` : w.write(model);
+  const epoch = `case when false then ${sample} else 'epoch' end`;
+  const convert = (sql: string): string => {
+    const seconds = `extract(epoch from ${sql})`;
+    // An interval is multiplied as a float, which holds the whole seconds and the fraction exactly only apart.
+    const finite = `${epoch} + floor(${seconds}) * interval '1 s' + (${seconds} - floor(${seconds})) * interval '1 s'`;
+    return `(case ${sql} when 'infinity' then 'infinity' when '-infinity' then '-infinity' else ${finite} end)`;
+  };
+  return model instanceof Column ? using(w.write(value), convert) : convert(w.write(value));
 }
 
 export const instants: Instants = {
   zoned: (w, term, sql) =>
-    term.type.kind !== "timestamp" || term instanceof BoundValue || w.scope.inline || isInIndexedExpression(w, term)
+    !isInstant(term) || term instanceof BoundValue || w.scope.inline || isInIndexedExpression(w, term)
       ? sql
-      : `((timestamp 'epoch' + (${sql} - 'epoch')) at time zone 'utc')`,
+      : using(
+          sql,
+          (value) =>
+            `(case when pg_typeof(coalesce(${value}, null)) = 'timestamp'::regtype then ${value}::timestamp at time zone 'utc' else ${value}::timestamptz end)`,
+        ),
   compare(w, left, operator, right) {
     const sameColumn = left instanceof Column && right instanceof Column && left.config === right.config;
-    if (w.scope.inline || !isInstant(right) || sameColumn) return undefined;
+    if (w.scope.inline || !isInstant(right) || left.isRaw || sameColumn) return undefined;
     // Each side that is a column stands bare once.
     const forms = [
       (left instanceof Column || !(right instanceof Column)) &&
