@@ -1,8 +1,7 @@
 import type { Parameter } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
 import { Param } from "../contracts/param.ts";
-import type { Context, Operation, Plan, Template } from "../contracts/plan.ts";
-import { AT_ONCE, WRITES } from "../contracts/plan.ts";
+import { AT_ONCE, type Context, type Operation, type Plan, type Template, WRITES } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { describe } from "../expression/data-type.ts";

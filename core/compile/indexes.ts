@@ -2,8 +2,7 @@ import type { Family } from "../contracts/dialect.ts";
 import type { ReferentialAction } from "../expression/column-definition.ts";
 import type { Order } from "../expression/expression.ts";
 import { FAMILIES } from "../expression/families.ts";
-import type { TableSchema } from "../schema/source.ts";
-import { Column } from "../schema/source.ts";
+import { Column, type TableSchema } from "../schema/source.ts";
 
 // What the schema says of a table's indexes. One that it does not declare is not counted on.
 

@@ -5,12 +5,9 @@ import type { Writer } from "../contracts/writer.ts";
 import { Expression } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import type { Column } from "../schema/source.ts";
-import type { Assignment } from "./change.ts";
-import { storedIn, writeCell } from "./change.ts";
-import type { ListOfRows } from "./extras.ts";
-import { extrasOf } from "./extras.ts";
-import type { InsertRows } from "./insert-rows.ts";
-import { writeDefault } from "./insert-rows.ts";
+import { type Assignment, storedIn, writeCell } from "./change.ts";
+import { extrasOf, type ListOfRows } from "./extras.ts";
+import { type InsertRows, writeDefault } from "./insert-rows.ts";
 import type { InsertNode } from "./nodes.ts";
 import { lookUp, StatementWriter } from "./statement-writer.ts";
 

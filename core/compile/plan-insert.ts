@@ -18,8 +18,7 @@ import {
 import { checkExpected } from "./checks.ts";
 import { extrasOf } from "./extras.ts";
 import { refersToItself } from "./indexes.ts";
-import type { InsertRows } from "./insert-rows.ts";
-import { gridOf, isPlain, writeDefault } from "./insert-rows.ts";
+import { gridOf, type InsertRows, isPlain, writeDefault } from "./insert-rows.ts";
 import { overflow, splitToFit } from "./limits.ts";
 import type { Conflict, InsertNode, SelectNode } from "./nodes.ts";
 import { readsOwnTable, writePackedRows } from "./packed-rows.ts";

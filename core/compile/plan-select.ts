@@ -1,6 +1,5 @@
 import type { Result } from "../contracts/driver.ts";
-import type { Needs } from "../contracts/plan.ts";
-import { AT_ONCE, type Context, LOCKS, type Plan, READS } from "../contracts/plan.ts";
+import { AT_ONCE, type Context, LOCKS, type Needs, type Plan, READS } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { copyData } from "../expression/kept.ts";
 import { checkFits } from "./limits.ts";

@@ -1,6 +1,20 @@
 import type { Statement } from "../contracts/dialect.ts";
-import type { Access, Context, Course, Needs, Operation, Place, Plan, Run, Template } from "../contracts/plan.ts";
-import { AT_ONCE, CONTINUES, IN_TRANSACTION, READS, WRITES } from "../contracts/plan.ts";
+import {
+  type Access,
+  AT_ONCE,
+  CONTINUES,
+  type Context,
+  type Course,
+  IN_TRANSACTION,
+  type Needs,
+  type Operation,
+  type Place,
+  type Plan,
+  READS,
+  type Run,
+  type Template,
+  WRITES,
+} from "../contracts/plan.ts";
 import { amend, SelvedgeError } from "../errors.ts";
 
 const isOpen = (template: Template): unknown => template.bind;

@@ -3,8 +3,7 @@ import type { Subselect } from "../contracts/tree.ts";
 import { fail } from "../errors.ts";
 import { condition, Expression } from "../expression/expression.ts";
 import { SOURCE } from "../expression/names.ts";
-import type { NameOf, Row } from "../schema/source.ts";
-import { isSource, type Source, type SourceInfo } from "../schema/source.ts";
+import { isSource, type NameOf, type Row, type Source, type SourceInfo } from "../schema/source.ts";
 import type { Selection, SelectNode } from "./nodes.ts";
 
 /** The value of one selected item, when the sources named by `Optional` may have no row. */

@@ -2,8 +2,7 @@ import type { Context } from "../contracts/plan.ts";
 import type { SelectTerm, SourceTerm } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { quoteTable } from "../expression/names.ts";
-import type { SourceInfo } from "../schema/source.ts";
-import { Column } from "../schema/source.ts";
+import { Column, type SourceInfo } from "../schema/source.ts";
 import { extrasOf } from "./extras.ts";
 
 export const sourcesOf = <S extends SourceTerm>(node: {

@@ -3,8 +3,7 @@ import { countMismatch, noRow, notOneRelated, severalRows } from "../compile/che
 import { locate } from "../compile/plan.ts";
 import type { Statement } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
-import type { Plan, Send } from "../contracts/plan.ts";
-import { WRITES } from "../contracts/plan.ts";
+import { type Plan, type Send, WRITES } from "../contracts/plan.ts";
 import { amend, hasCode, SelvedgeError } from "../errors.ts";
 
 /** The failures after which nobody knows what the database did. */

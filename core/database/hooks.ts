@@ -1,7 +1,6 @@
 import type { Family, Statement } from "../contracts/dialect.ts";
 import type { RowCounts } from "../contracts/driver.ts";
-import type { Operation, Plan } from "../contracts/plan.ts";
-import { WRITES } from "../contracts/plan.ts";
+import { type Operation, type Plan, WRITES } from "../contracts/plan.ts";
 import type { QueryOptions } from "../query/query.ts";
 import type { Channel } from "./channel.ts";
 import { type Tally, tally } from "./meter.ts";

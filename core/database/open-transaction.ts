@@ -1,6 +1,5 @@
 import type { BeginOptions, DriverTransaction, Isolation, TransactionalDriver } from "../contracts/driver.ts";
-import type { Plan, Send } from "../contracts/plan.ts";
-import { IN_SNAPSHOT, WRITES } from "../contracts/plan.ts";
+import { IN_SNAPSHOT, type Plan, type Send, WRITES } from "../contracts/plan.ts";
 import type { TableTerm } from "../contracts/tree.ts";
 import { fail, hasCode } from "../errors.ts";
 import { abortError, withSignal } from "../transport/signals.ts";

@@ -1,10 +1,8 @@
-import type { Plan } from "../contracts/plan.ts";
-import { IN_TRANSACTION, LOCKS, WRITES } from "../contracts/plan.ts";
+import { IN_TRANSACTION, LOCKS, type Plan, WRITES } from "../contracts/plan.ts";
 import { hasCode } from "../errors.ts";
 import type { QueryOptions } from "../query/query.ts";
 import { withSignal } from "../transport/signals.ts";
-import type { Call, Channel } from "./channel.ts";
-import { checkOpen, wantsCounts } from "./channel.ts";
+import { type Call, type Channel, checkOpen, wantsCounts } from "./channel.ts";
 import { markCommitted, markUnknown, runPlan } from "./failures.ts";
 import { observe } from "./hooks.ts";
 import { transact } from "./open-transaction.ts";

@@ -1,8 +1,16 @@
 import type { Family, Statement } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
 import type { Ref } from "../contracts/param.ts";
-import type { Place } from "../contracts/plan.ts";
-import { type Access, AT_ONCE, type Context, LOCKS, type Plan, type Template, WRITES } from "../contracts/plan.ts";
+import {
+  type Access,
+  AT_ONCE,
+  type Context,
+  LOCKS,
+  type Place,
+  type Plan,
+  type Template,
+  WRITES,
+} from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
 import { checkUnary } from "../expression/arguments.ts";
 import { PlannedQuery, Query } from "../query/query.ts";

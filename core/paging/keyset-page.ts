@@ -15,8 +15,7 @@ import { Column } from "../schema/source.ts";
 import { readCursor, writeCursor } from "./cursor.ts";
 import { enumerationAsText, planMysqlWalk } from "./mysql-walk.ts";
 import { checkPositive, type Pageable, pagedNode } from "./offset-page.ts";
-import type { SortedRow } from "./walk.ts";
-import { hiddenKey, planWalk } from "./walk.ts";
+import { hiddenKey, planWalk, type SortedRow } from "./walk.ts";
 
 /** One page, with the cursors of its neighbours. */
 export interface KeysetPage<Row> {

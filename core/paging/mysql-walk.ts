@@ -1,17 +1,14 @@
 import type { DataType } from "../contracts/data-type.ts";
 import type { Parameter } from "../contracts/dialect.ts";
-import type { Context, Plan, Send } from "../contracts/plan.ts";
-import { CONTINUES } from "../contracts/plan.ts";
+import { CONTINUES, type Context, type Plan, type Send } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
-import type { Order } from "../expression/expression.ts";
-import { condition, type Expression, storedValue } from "../expression/expression.ts";
+import { condition, type Expression, type Order, storedValue } from "../expression/expression.ts";
 import { integerType } from "../expression/scalar-types.ts";
 import { computed, toDouble } from "../functions/operands.ts";
 import { Column } from "../schema/source.ts";
 import { hex } from "../text.ts";
-import type { SortedRow, Walk } from "./walk.ts";
-import { hiddenKey, planWalk } from "./walk.ts";
+import { hiddenKey, planWalk, type SortedRow, type Walk } from "./walk.ts";
 
 // What a cursor must know about MySQL's sorting, which can disagree with its own comparisons.
 

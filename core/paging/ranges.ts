@@ -1,8 +1,7 @@
 import type { Family, Parameter } from "../contracts/dialect.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { isWide } from "../expression/data-type.ts";
-import type { Order } from "../expression/expression.ts";
-import { Comparison, type Expression, storedValue } from "../expression/expression.ts";
+import { Comparison, type Expression, type Order, storedValue } from "../expression/expression.ts";
 import { junction } from "../expression/logic.ts";
 
 // The rows that come after a cursor, as ranges that an index can each seek to.

@@ -2,25 +2,21 @@ import { comparisonsOf, excludesNull, fixedValue, isNeverNull } from "../compile
 import type { SelectNode } from "../compile/nodes.ts";
 import { combinePlans, mapPlan } from "../compile/plan.ts";
 import { emptySelect, planSelect } from "../compile/plan-select.ts";
-import type { Shape } from "../compile/shape.ts";
-import { optionalSources, shapeOf } from "../compile/shape.ts";
+import { optionalSources, type Shape, shapeOf } from "../compile/shape.ts";
 import { sourcesOf } from "../compile/sources.ts";
 import { probeOf } from "../compile/statement-writer.ts";
 import { isGrouped, writeSelect } from "../compile/write-select.ts";
 import type { Parameter } from "../contracts/dialect.ts";
 import { Param } from "../contracts/param.ts";
-import type { Context, Plan } from "../contracts/plan.ts";
-import { CONTINUES } from "../contracts/plan.ts";
+import { CONTINUES, type Context, type Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
-import type { Order } from "../expression/expression.ts";
-import { Expression } from "../expression/expression.ts";
+import { Expression, type Order } from "../expression/expression.ts";
 import { unknownType } from "../expression/scalar-types.ts";
 import { planRows } from "../query/select.ts";
 import { ONE, positionalSource } from "../query/subselect.ts";
 import { decisiveLength } from "../query/total-order.ts";
 import { Column } from "../schema/source.ts";
-import type { RowRange, Step } from "./ranges.ts";
-import { anyOf, rangesAfter } from "./ranges.ts";
+import { anyOf, type RowRange, rangesAfter, type Step } from "./ranges.ts";
 
 /** A stretch of a select's rows, in a total order. */
 export interface Walk {

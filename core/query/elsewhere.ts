@@ -1,7 +1,15 @@
 import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
 import { addFilters } from "../compile/sources.ts";
-import type { Context, Place, Plan, Run } from "../contracts/plan.ts";
-import { AT_ONCE, READS, READS_PRIMARY, WRITES } from "../contracts/plan.ts";
+import {
+  AT_ONCE,
+  type Context,
+  type Place,
+  type Plan,
+  READS,
+  READS_PRIMARY,
+  type Run,
+  WRITES,
+} from "../contracts/plan.ts";
 import { Kept, keepUntyped } from "../expression/kept.ts";
 import type { Query } from "./query.ts";
 

@@ -1,5 +1,4 @@
-import type { RawOptions, RawResult } from "../compile/plan-raw.ts";
-import { planRaw } from "../compile/plan-raw.ts";
+import { planRaw, type RawOptions, type RawResult } from "../compile/plan-raw.ts";
 import type { RefsOf } from "../contracts/param.ts";
 import type { Context, Plan } from "../contracts/plan.ts";
 import type { Writer } from "../contracts/writer.ts";

@@ -4,8 +4,7 @@ import { shapeOf } from "../compile/shape.ts";
 import { columnsIn } from "../compile/sources.ts";
 import { isGrouped } from "../compile/write-select.ts";
 import type { Term } from "../contracts/tree.ts";
-import type { Expression, Order } from "../expression/expression.ts";
-import { BoundValue } from "../expression/expression.ts";
+import { BoundValue, type Expression, type Order } from "../expression/expression.ts";
 import { Column, type SourceInfo } from "../schema/source.ts";
 
 export const primaryKeyIn = (source: SourceInfo): Column[] => columnsIn(source, source.table?.primaryKey ?? []);

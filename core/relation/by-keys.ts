@@ -10,8 +10,7 @@ import { StatementWriter } from "../compile/statement-writer.ts";
 import { declaringCtes, writeCount, writeSelect } from "../compile/write-select.ts";
 import type { Parameter } from "../contracts/dialect.ts";
 import type { Result } from "../contracts/driver.ts";
-import type { Context, Plan, Template } from "../contracts/plan.ts";
-import { AT_ONCE, CONTINUES } from "../contracts/plan.ts";
+import { AT_ONCE, CONTINUES, type Context, type Plan, type Template } from "../contracts/plan.ts";
 import type { ColumnTerm } from "../contracts/tree.ts";
 import type { Writer } from "../contracts/writer.ts";
 import { fail, hasCode } from "../errors.ts";
@@ -19,15 +18,12 @@ import { Expression } from "../expression/expression.ts";
 import { integerType, textType } from "../expression/scalar-types.ts";
 import type { Column } from "../schema/source.ts";
 import { rowReader } from "./assemble.ts";
-import type { StoredKey } from "./keys.ts";
-import { hasKey, identifyKey, readKey } from "./keys.ts";
-import type { Branch, Level } from "./levels.ts";
-import { branchOf, place, unnested } from "./levels.ts";
+import { hasKey, identifyKey, readKey, type StoredKey } from "./keys.ts";
+import { type Branch, branchOf, type Level, place, unnested } from "./levels.ts";
 import { concatenatedList, LONG_LISTS } from "./mysql-lists.ts";
 import { hasDerivedLists, selectBelow } from "./nested.ts";
 import { planTreeForKeys } from "./plan-tree.ts";
-import type { Wanted } from "./wanted.ts";
-import { wantedOf } from "./wanted.ts";
+import { type Wanted, wantedOf } from "./wanted.ts";
 
 // Loading by the keys that were found: for rows in hand, below a locking read, and for what MySQL cannot nest. The
 // parent's select never runs again.

@@ -10,8 +10,7 @@ import type { Writer } from "../contracts/writer.ts";
 import { fail } from "../errors.ts";
 import { checkArguments } from "../expression/arguments.ts";
 import { describe } from "../expression/data-type.ts";
-import type { Condition } from "../expression/expression.ts";
-import { condition, type Expression } from "../expression/expression.ts";
+import { type Condition, condition, type Expression } from "../expression/expression.ts";
 import { and, not, or } from "../expression/logic.ts";
 import { update } from "../query/filtered-write.ts";
 import type { Handle } from "../query/handle.ts";
@@ -21,8 +20,7 @@ import { COUNT_ALL } from "../query/subselect.ts";
 import { changeOf } from "../query/write.ts";
 import { type Column, expose, type SourceInfo } from "../schema/source.ts";
 import type { AnyTable } from "../schema/table.types.ts";
-import type { StoredKey } from "./keys.ts";
-import { hasKey, identifyKey, keyIn, storeKey } from "./keys.ts";
+import { hasKey, identifyKey, keyIn, type StoredKey, storeKey } from "./keys.ts";
 import { type Linked, linkOf } from "./relation.ts";
 
 /** What `sync` changed. */

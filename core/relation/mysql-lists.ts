@@ -1,7 +1,6 @@
 import { isNeverNull } from "../compile/facts.ts";
 import type { Writer } from "../contracts/writer.ts";
-import type { Order } from "../expression/expression.ts";
-import { Expression } from "../expression/expression.ts";
+import { Expression, type Order } from "../expression/expression.ts";
 import { textType } from "../expression/scalar-types.ts";
 import { writeCorrelated } from "./correlated.ts";
 import { writeJsonRow } from "./json-cells.ts";

@@ -9,8 +9,7 @@ import type { Column } from "../schema/source.ts";
 import { unchanged } from "../text.ts";
 import { allEqual } from "./correlated.ts";
 import { writeJsonRow } from "./json-cells.ts";
-import type { Branch, Level } from "./levels.ts";
-import { isChecked, place, refuseStranger, writeRelatedCheck } from "./levels.ts";
+import { type Branch, isChecked, type Level, place, refuseStranger, writeRelatedCheck } from "./levels.ts";
 
 // One statement for a tree of includes, on SQLite and Postgres. Each level is a derived table, so its filter, order
 // and limit are done before anything below it is looked up. A select that only reads such a table keeps its order.

@@ -9,8 +9,7 @@ import { isLimited } from "../query/subselect.ts";
 import { rowIdentity, totalOrder } from "../query/total-order.ts";
 import { buildRows } from "./assemble.ts";
 import { planKeyed } from "./by-keys.ts";
-import type { Level } from "./levels.ts";
-import { FEW_PARENTS, levelOf, refuseStranger, unnested } from "./levels.ts";
+import { FEW_PARENTS, type Level, levelOf, refuseStranger, unnested } from "./levels.ts";
 import { hasDerivedLists } from "./nested.ts";
 import { planTree } from "./plan-tree.ts";
 

@@ -13,11 +13,9 @@ import { checkPredicate, type Predicate } from "../expression/logic.ts";
 import { writeSingle } from "../functions/subqueries.ts";
 import { COUNT_ALL, isLimited, ONE } from "../query/subselect.ts";
 import { primaryKeyIn } from "../query/total-order.ts";
-import type { SourceInfo } from "../schema/source.ts";
-import { Column, makeSource } from "../schema/source.ts";
+import { Column, makeSource, type SourceInfo } from "../schema/source.ts";
 import { allEqual, writeCorrelated } from "./correlated.ts";
-import type { Link } from "./relation.ts";
-import { type AnyRelation, linkOf } from "./relation.ts";
+import { type AnyRelation, type Link, linkOf } from "./relation.ts";
 
 /** Gives a writer of the select of the current row's related rows. */
 function correlated(

@@ -12,10 +12,18 @@ import { positionalSource } from "../query/subselect.ts";
 import { unchanged } from "../text.ts";
 import { rowReader } from "./assemble.ts";
 import { asPostgresText } from "./json-cells.ts";
-import type { Branch, Level } from "./levels.ts";
-import { isChecked, writeRelatedCheck } from "./levels.ts";
-import type { Exposed, Top } from "./nested.ts";
-import { exposeLevel, exposeTop, linkTo, selectBelow, selectTop, sentCells, writeList } from "./nested.ts";
+import { type Branch, isChecked, type Level, writeRelatedCheck } from "./levels.ts";
+import {
+  type Exposed,
+  exposeLevel,
+  exposeTop,
+  linkTo,
+  selectBelow,
+  selectTop,
+  sentCells,
+  type Top,
+  writeList,
+} from "./nested.ts";
 
 // One statement for a tree that cannot be nested: its keys have no index, it is too deep, or a list outgrows a cell.
 // Each level is computed once, joined to its numbered parents, and the rows of all levels come back in one answer.

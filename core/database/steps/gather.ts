@@ -5,8 +5,7 @@ import { hasCode } from "../../errors.ts";
 import { race } from "../../transport/signals.ts";
 import { batchesByName } from "../abilities.ts";
 import type { Call, Channel } from "../channel.ts";
-import type { Read } from "./retry.ts";
-import { retried } from "./retry.ts";
+import { type Read, retried } from "./retry.ts";
 
 /** Turns of the microtask queue without a new read after which the gathered ones are sent. */
 const QUIET_TURNS = 32;

@@ -1,11 +1,9 @@
 import type { WriteResult } from "../../compile/change.ts";
-import type { InsertRows } from "../../compile/insert-rows.ts";
-import { isPlain } from "../../compile/insert-rows.ts";
+import { type InsertRows, isPlain } from "../../compile/insert-rows.ts";
 import type { InsertNode } from "../../compile/nodes.ts";
 import type { RawRow } from "../../compile/shape.ts";
 import { Param } from "../../contracts/param.ts";
-import type { Context, Plan, Template } from "../../contracts/plan.ts";
-import { IN_SNAPSHOT, IN_TRANSACTION } from "../../contracts/plan.ts";
+import { type Context, IN_SNAPSHOT, IN_TRANSACTION, type Plan, type Template } from "../../contracts/plan.ts";
 import { fail } from "../../errors.ts";
 import { condition, Expression } from "../../expression/expression.ts";
 import { junction } from "../../expression/logic.ts";

@@ -4,12 +4,10 @@ import type { ChangeNode, SelectNode } from "../../compile/nodes.ts";
 import { mapPlan } from "../../compile/plan.ts";
 import { emptySelect, planSelect } from "../../compile/plan-select.ts";
 import { readRows } from "../../compile/read-rows.ts";
-import type { RawRow } from "../../compile/shape.ts";
-import { returningShape } from "../../compile/shape.ts";
+import { type RawRow, returningShape } from "../../compile/shape.ts";
 import { unfiltered } from "../../compile/sources.ts";
 import type { Result } from "../../contracts/driver.ts";
-import type { Context, Operation, Plan, Template } from "../../contracts/plan.ts";
-import { IN_TRANSACTION } from "../../contracts/plan.ts";
+import { type Context, IN_TRANSACTION, type Operation, type Plan, type Template } from "../../contracts/plan.ts";
 import { fail } from "../../errors.ts";
 import { type Column, expose, type Source } from "../../schema/source.ts";
 

@@ -35,7 +35,9 @@ function inKindOf(w: Writer, model: Term, value: Term): string {
   const { quote } = w.dialect;
   const { table, column } = model.owner;
   const sample =
-    model instanceof Column && table ? `(select ${quote(column as string)} from ${quoteTable(w.dialect, model.source.table ?? { name: table })})` : w.write(model);
+    model instanceof Column && table
+      ? `(select ${quote(column as string)} from ${quoteTable(w.dialect, model.source.table ?? { name: table })})`
+      : w.write(model);
   const epoch = `case when false then ${sample} else 'epoch' end`;
   const convert = (sql: string): string => {
     const seconds = `extract(epoch from ${sql})`;
