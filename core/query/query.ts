@@ -84,6 +84,7 @@ export abstract class Query<out R = unknown, out Params extends Ref = Ref> imple
   /** Its SQL and values, with no I/O. Statements that only help it, such as those of relations, are not shown. */
   toSQL(dialect: Dialect): CompiledStatement {
     checkArguments(arguments, 1);
+    if (!dialect) throw new SelvedgeError("INVALID_QUERY", "toSQL needs a dialect: sqlite, postgres or mysql.");
     const plan = this.plan({ dialect, limits: {}, batches: !extrasOf({ dialect }).emulation });
     const { sql = "", params = [] } = plan.statements[plan.main ?? 0] ?? {};
     return { sql, params };

@@ -303,3 +303,7 @@ eachDatabase((target) => {
     expect(await s.template(`select ${quoted('a"`b')} as v from kept`).list(live)).toEqual([{ v: "keep" }]);
   });
 });
+
+it("toSQL without a dialect says that it needs one", () => {
+  expect(() => everyone.toSQL()).toThrow("toSQL needs a dialect");
+});
