@@ -2,15 +2,15 @@ import { parseArgs } from "node:util";
 
 export const usage = `npm run bench -- [section...] [filter...] [option...]
 
-With no arguments, runs everything and rewrites the tables of docs/performance.md.
+With no arguments, runs all but fetch and workerd, and rewrites the tables of docs/performance.md.
 
-Sections   size cold types micro fetch trips cpu workerd growth includes
+Sections   cpu size cold types micro trips growth includes fetch workerd
 Filter     Any other word keeps the rows whose name contains it, as in: micro decode
 --quick    Fewer samples
 --alone    Selvedge without the peers and the floor
 --profile  In micro, fetch and cpu: Selvedge alone under the CPU profiler, one profile for each row
 --cpu-time In micro and fetch: this thread's CPU time in place of the clock, for a busy machine
---write    Rewrites the tables of the sections that ran, but not the summary`;
+--write    Rewrites the tables that the page has for the sections that ran, but not the summary`;
 
 const flag = { type: "boolean" } as const;
 const { values, positionals } = parseArgs({
@@ -18,23 +18,14 @@ const { values, positionals } = parseArgs({
   options: { quick: flag, alone: flag, profile: flag, "cpu-time": flag, write: flag, help: flag },
 });
 
-const sectionNames = [
-  "size",
-  "cold",
-  "types",
-  "micro",
-  "fetch",
-  "trips",
-  "cpu",
-  "workerd",
-  "growth",
-  "includes",
-] as const;
+/** The sections that docs/performance.md draws on, in the order of its summary. */
+const published = ["cpu", "size", "cold", "types", "micro", "trips", "growth", "includes"] as const;
+const sectionNames = [...published, "fetch", "workerd"] as const;
 export type SectionName = (typeof sectionNames)[number];
 
 const named = sectionNames.filter((name) => positionals.includes(name));
 export const filters = positionals.filter((word) => !named.includes(word as SectionName));
-export const sections = named.length ? named : sectionNames;
+export const sections = named.length ? named : published;
 export const options = { ...values, alone: values.alone || values.profile, full: process.argv.length === 2 };
 
 export const wanted = (work: string) =>

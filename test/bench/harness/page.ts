@@ -33,13 +33,12 @@ export function conditions(engines: string[]): string {
   );
 }
 
-/** Replaces what stands between each name's markers in the performance page. */
+/** Replaces what stands between each name's markers in the performance page, if the page has them. */
 export function rewrite(tables: Record<string, string>): void {
   const file = join(root, "docs/performance.md");
   let page = readFileSync(file, "utf8");
   for (const [name, table] of Object.entries(tables)) {
     const between = new RegExp(`(<!-- bench:${name} -->).*?(<!-- /bench -->)`, "s");
-    if (!between.test(page)) throw new Error(`docs/performance.md has no <!-- bench:${name} --> marker.`);
     page = page.replace(between, (_, open, close) => `${open}\n\n${table}\n\n${close}`);
   }
   writeFileSync(file, page);

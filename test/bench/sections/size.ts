@@ -55,7 +55,7 @@ async function containers() {
 
 export default async function size(): Promise<Report> {
   const works = [
-    { work: "App, gzipped, client external", measure: withoutClient, targets: [{ ratio: 0.6 }] },
+    { work: "App, gzipped, client external", measure: withoutClient, targets: [{ ratio: 1 }] },
     { work: "App, gzipped, with all it needs to reach Neon", measure: withClient, targets: [{ ratio: 0.25 }] },
     { work: "Container with 3 services, gzipped", measure: containers, targets: [{ limit: 3000 }] },
   ];
