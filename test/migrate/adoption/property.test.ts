@@ -7,7 +7,7 @@ import { nativeDatabase } from "./native-ddl.ts";
 import { adopt, run, wipe } from "./support.ts";
 
 const first = Number(process.env.SELVEDGE_SEED ?? 1);
-const seeds = Array.from({ length: Number(process.env.SELVEDGE_RUNS ?? 8) }, (_, i) => first + i);
+const seeds = Array.from({ length: Number(process.env.SELVEDGE_RUNS ?? 11) }, (_, i) => first + i);
 
 /** An edit of the pulled code, and the things of the catalogue that it names. */
 interface Edit {
@@ -21,7 +21,28 @@ function edits(table: string, column: string, keyFunction: string): Edit[] {
     code.replace(new RegExp(`(?<=table\\("${table}"[^;]*?\\n)  ${name}: .*,\\n`), change);
   const only = (name: string) => new RegExp(`^${table}\\.${name}$`);
   const append = (call: string) => (text: string) => text.replace(/,\n$/, `.${call},\n`);
+  /** What is kept as text comes after the tables, and must follow a rename. */
+  const inDefinitions = (from: string, code: string) =>
+    code.replace(/(?<= = (definition|view)\(.*)[\s\S]*/, (rest) =>
+      rest.replace(new RegExp(`(?<!\\w)${from}\\b`, "g"), "renamed"),
+    );
+  const rename = (from: string): Edit => ({
+    change: (code) =>
+      inDefinitions(
+        from,
+        code.replaceAll(new RegExp(`(?<=table\\([^;]*\\n  ${from}: .*),\\n`, "g"), '.named("renamed"),\n'),
+      ),
+    names: /^$/,
+    renames: ["t1", "t2"].map((table) => ({ table, from, to: "renamed" })),
+  });
   return [
+    rename("num"),
+    rename("txt"),
+    {
+      change: (code) => inDefinitions(table, code.replace(`table("${table}"`, 'table("renamed"')),
+      names: /^$/,
+      renames: [{ from: table, to: "renamed" }],
+    },
     { change: line("num", append("default(42)")), names: only("num") },
     { change: line("txt", (text) => text.replace("30", "60")), names: new RegExp(`^${table}\\.txt$|^x\\d+\\.txt$`) },
     {
@@ -54,8 +75,10 @@ eachDatabase((target) => {
     await wipe(target);
     await run(db, statements);
     const original = await catalogueOf(db);
-    async function values() {
-      const rows = await Promise.all(tables.map(({ name }) => db.execute(s.sql.raw(`select * from ${name}`))));
+    async function values(renamed?: string) {
+      const rows = await Promise.all(
+        tables.map(({ name }) => db.execute(s.sql.raw(`select * from ${name === renamed ? "renamed" : name}`))),
+      );
       return Object.fromEntries(
         rows.flatMap(({ rows }, i) =>
           Object.entries(rows[0]!).map(([column, value]) => [
@@ -89,11 +112,12 @@ eachDatabase((target) => {
     const all = edits(name, column, keyFunction);
     const { change, names, renames } = all[seed % all.length]!;
     await app.edit(change, { renames, allowDestructive: true, push: pick([false, false, true]) });
-    const asBefore = (lines: Record<string, string>) => JSON.parse(JSON.stringify(lines).replaceAll("renamed", column));
+    const asBefore = (lines: Record<string, string>) =>
+      JSON.parse(JSON.stringify(lines).replaceAll("renamed", renames?.[0]?.from ?? ""));
     const after = await catalogueOf(db);
     expect(differences(original, after)).not.toEqual([]);
     expectSame(original, asBefore(after), names);
-    const gone = differences(stored, asBefore(await values())).filter((thing) => thing in stored);
+    const gone = differences(stored, asBefore(await values(renames?.[0]?.from))).filter((thing) => thing in stored);
     expect(gone).toEqual(`${name}.${column}` in asBefore(after) ? [] : [`${name}.${column}`]);
 
     await wipe(target);
