@@ -1,7 +1,14 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Family } from "../../../core/contracts/dialect.ts";
-import { diff, generateMigration, type MigrationPlan, snapshotOf, type Tables } from "../../../core/migrate/index.ts";
+import {
+  diff,
+  generateMigration,
+  type MigrationPlan,
+  type Step,
+  snapshotOf,
+  type Tables,
+} from "../../../core/migrate/index.ts";
 import { type AnyMigration, named, versionOf } from "../../../core/migrate/migration.ts";
 import { describeSchema } from "../../../core/migrate/plan/from-schema.ts";
 import { storeSnapshot } from "../../../core/migrate/plan/snapshot-file.ts";
@@ -36,7 +43,14 @@ const slug = (text: string): string =>
     .replace(/^(.{50}).+/u, "$1");
 
 function defaultName({ plan }: Draft, { previous }: FolderState): string {
-  const [step, another] = plan?.steps ?? [];
+  // A pulled key that is now declared in the usual way is seldom what a migration is about.
+  const isAside = ({ action, table, name }: Step): boolean =>
+    action === "change" &&
+    !!previous?.tables.some(
+      (one) => one.name === table && one.columns.some((column) => column.name === name && column.rowid),
+    );
+  const steps = plan?.steps ?? [];
+  const [step, another] = steps.every(isAside) ? steps : steps.filter((one) => !isAside(one));
   if (!step) return "custom";
   if (!previous) return "init";
   if (!another) return slug(`${step.action} ${step.table} ${step.subject === "column" ? step.name : step.subject}`);

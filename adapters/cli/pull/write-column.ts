@@ -2,6 +2,7 @@ import type { DataType } from "../../../core/contracts/data-type.ts";
 import { snakeCase } from "../../../core/expression/names.ts";
 import type { AnyNativeColumn } from "../../../core/expression/native-column.ts";
 import type { ColumnSnapshot } from "../../../core/migrate/index.ts";
+import { isLiteral } from "../../../core/migrate/model/ddl.ts";
 import { makeName } from "../../../core/migrate/model/names.ts";
 import { tokenize } from "../../../core/migrate/model/tokens.ts";
 import { literal, optionsCode } from "../source-code.ts";
@@ -102,6 +103,8 @@ function nativeOf(
     column.lengthChecked ||
     (type === types.sqlType(made, !!(column.autoIncrement || column.rowid)) &&
       targets.every((one) => tidy(one.type) === type));
+  const isComputed = column.generated || (column.default && !isLiteral(column.default));
+  const wouldRound = module.engine.looseTypes && made?.kind === "decimal" && isComputed;
   const ours = made && types.collationOf(made);
   const usual =
     ours && column.collation === (module.rules.ownCollation ?? ours) ? column.collation : (ours ?? table.collation);
@@ -109,7 +112,7 @@ function nativeOf(
     (column.collation === usual || (!column.collation && !made?.kind.match(/text|uuid/))) &&
     targets.every((one) => one.collation === column.collation);
   return {
-    type: isUsualType ? undefined : type,
+    type: isUsualType && !wouldRound ? undefined : type,
     collation: isUsualCollation ? undefined : column.collation === table.collation ? "default" : column.collation,
     virtual: !!column.generated && column.virtual,
     nullableKey: column.nullableKey,

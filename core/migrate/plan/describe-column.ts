@@ -124,7 +124,11 @@ export function describeColumn(table: string, column: Column, how: Describing): 
   if (native.identity && !(config.notNull && /^(integer|bigint)$/.test(kind))) {
     refuse(table, `to have the database number "${name}", make it an integer() or bigint() that is notNull()`);
   }
-  const cell = (value: unknown): string => writeInline(dialect, (w) => writeCell(w, column, value));
+  // Raw SQL for a declared type is the database's own, and is not brought to Selvedge's stored form.
+  const isOwn = (value: unknown): value is Expression =>
+    value instanceof Expression && value.type.kind === "unknown" && native.type !== undefined;
+  const cell = (value: unknown): string =>
+    writeInline(dialect, (w) => (isOwn(value) ? w.write(value) : writeCell(w, column, value)));
   const given = (value: unknown): string => {
     if (value instanceof Expression) return cell(value);
     const encoded = encode(config.type, value, family, column.owner);

@@ -65,7 +65,7 @@ async function sqlite(db: Database): Promise<Lines> {
     // No pragma shows these.
     const clauses =
       sql.match(
-        /autoincrement|strict$|without rowid|collate \S*\w|initially deferred|check \(.*?\d\)|as \(.*?\d\)/gi,
+        /autoincrement|strict$|without rowid|collate \S*\w|initially deferred|check \([^()]*(\([^()]*\)[^()]*)*\)|as \(.*?\d\)/gi,
       ) ?? [];
     lines.push([name, clauses.map(plain).sort().join(" ")]);
   }

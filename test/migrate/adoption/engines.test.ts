@@ -5,6 +5,7 @@ import { migrate } from "selvedge/migrate";
 import { beforeEach, expect, it } from "vitest";
 import { eachDatabase } from "../../support/databases.ts";
 import { catalogueOf, differences, expectSame } from "./catalogue.ts";
+import { ODDITIES } from "./oddities.ts";
 import { adopt, rowsOf, run, wipe } from "./support.ts";
 
 eachDatabase((target) => {
@@ -24,6 +25,14 @@ eachDatabase((target) => {
     await run(db, statements);
     return { db, app: await adopt(db), changed: async () => differences(original, await catalogueOf(db)) };
   }
+
+  it.each(ODDITIES[target.family].map((statements) => [statements]))(
+    "builds an odd database again from empty (%#)",
+    async (statements) => {
+      const { changed } = await start(...statements);
+      expect(await changed()).toEqual([]);
+    },
+  );
 
   if (target.family === "sqlite") {
     it("keeps a strict table without rowid, its trigger, view and full-text index through a rebuild and back", async () => {
