@@ -24,6 +24,7 @@ function asThePrimarySaid({ code = "", message }: ClientError): { code: string; 
 
 /** Classifies what `@libsql/client` throws. */
 export function libsqlFailure(error: unknown, inTransaction = false): SelvedgeError {
+  if (error instanceof SelvedgeError) return error;
   const cause = error as ClientError;
   if (cause instanceof RangeError) {
     return cause.message.startsWith("Received integer")

@@ -86,6 +86,7 @@ export async function guardTransaction(link: TransactionLink, options: CallOptio
 
   const { begin, batch } = link;
   if (begin) await orRollBack(call(options, begin));
+  else if (options.signal?.aborted) throw abortError(options.signal, false);
   return {
     execute: (statement, options) => call(options, (signal) => link.execute(statement, signal)),
     ...(batch && { batch: (statements, options) => call(options, (signal) => batch(statements, signal)) }),

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { inspect } from "node:util";
 import { d1 } from "selvedge/d1";
 import { libsql } from "selvedge/libsql";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
 import { neon } from "selvedge/neon";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon as neonSocket } from "selvedge/neon/websocket";
@@ -22,6 +23,9 @@ it.each([
   [() => libsql({ url: `libsql://db.example?token=${SECRET}` }), /cannot use its url/],
   [() => libsql({ url: `https://me:${SECRET}@db.example` }), /authToken/],
   [() => libsql({ url: "libsql://db.example", authToken: `${SECRET}\nx` }), /one line/],
+  [() => libsqlFetch({ url: "file:app.db" }), /give selvedge\/libsql the createClient/],
+  [() => libsqlFetch({ url: "libsql://db.example?tls=0" }), /needs a port/],
+  [() => libsqlFetch({ url: "https://db.example?tls=0" }), /cannot use its url/],
   [() => neon(undefined), /neon\(\) needs its url/],
   [() => neonFetch({ url: "" }), /needs its url/],
   [() => neonSocket(`mysql://me:${SECRET}@db.example/db`), /should look like postgres:/],
@@ -51,7 +55,7 @@ it("tells databases apart by an identity that holds no secret", () => {
   expect(inspect(drivers, { depth: 10 })).not.toContain(SECRET);
 });
 
-it("names a missing peer package, and needs none for D1 or neon/fetch", () => {
+it("names a missing peer package, and needs none for D1 or fetch", () => {
   const folder = mkdtempSync(join(tmpdir(), "selvedge-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   for (const part of ["core", "adapters"])
@@ -62,5 +66,5 @@ it("names a missing peer package, and needs none for D1 or neon/fetch", () => {
   expect(load("libsql").stderr).toContain("Cannot find package '@libsql/client'");
   expect(load("neon").stderr).toContain("Cannot find package '@neondatabase/serverless'");
   expect(load("planetscale").stderr).toContain("Cannot find package '@planetscale/database'");
-  expect([load("d1").status, load("neon/fetch").status]).toEqual([0, 0]);
+  expect([load("d1").status, load("neon/fetch").status, load("libsql/fetch").status]).toEqual([0, 0, 0]);
 });

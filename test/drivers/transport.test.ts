@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { createClient } from "@libsql/client/http";
 import { d1 } from "selvedge/d1";
 import { libsql } from "selvedge/libsql";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
 import { neon } from "selvedge/neon";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon as neonSocket } from "selvedge/neon/websocket";
@@ -14,6 +15,7 @@ const SECRET = "hunter2-secret";
 const write = plain("delete from t");
 const drivers = {
   libsql: (host: string) => libsql({ url: `http://${host}`, authToken: SECRET }),
+  "libsql/fetch": (host: string) => libsqlFetch({ url: `http://${host}`, authToken: SECRET }),
   neon: (host: string) => neon(`postgres://user:${SECRET}@${host}/db`),
   "neon/fetch": (host: string) => neonFetch(`postgres://user:${SECRET}@${host}/db`),
   planetscale: (host: string) => planetscale({ url: `http://user:${SECRET}@${host}` }),
@@ -87,7 +89,7 @@ describe.each(Object.entries(drivers))("%s", (_, connect) => {
 });
 
 describe("a transaction", () => {
-  it.each(["libsql", "planetscale"] as const)("on %s ends although the server never answers", async (name) => {
+  it.each(["libsql", "libsql/fetch", "planetscale"] as const)("on %s ends although the server never answers", async (name) => {
     const server = await scriptedServer((response, request) => {
       if (!request.body.includes("delete")) reply(200, { session: {} })(response, request);
     });

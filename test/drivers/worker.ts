@@ -1,11 +1,12 @@
 import { d1 } from "selvedge/d1";
 import { libsql } from "selvedge/libsql";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon } from "selvedge/neon/websocket";
 import { planetscale } from "selvedge/planetscale";
 import type { Driver } from "../../core/contracts/driver.ts";
 
-const drivers = { libsql, neon, "neon-fetch": neonFetch, planetscale, d1 };
+const drivers = { libsql, "libsql-fetch": libsqlFetch, neon, "neon-fetch": neonFetch, planetscale, d1 };
 const plain = (sql: string) => ({ sql, params: [] });
 let driver: Driver;
 

@@ -1,6 +1,7 @@
 import { createClient } from "@libsql/client/http";
 import { database, integer, sql, table, text } from "selvedge";
 import { libsql } from "selvedge/libsql";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
 import { autoMigrate } from "selvedge/migrate";
 import { type LocalDatabaseOptions, startDatabase } from "selvedge/testing";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -8,7 +9,7 @@ import { failure } from "../drivers/statements.ts";
 
 const cities = table("cities", { id: integer().primaryKey(), name: text().notNull() });
 
-describe.each([["libsql", libsql]])("%s", (_, driver) => {
+describe.each([["libsql", libsql], ["libsql/fetch", libsqlFetch]])("%s", (_, driver) => {
   async function setUp(options: LocalDatabaseOptions<"libsql"> = {}) {
     const server = await startDatabase("libsql", options);
     onTestFinished(() => server.close());

@@ -7,3 +7,8 @@ export const keywords = (sql: string): string => sql.replace(quotedOrComment, " 
 export const changesRows = (words: string): boolean =>
   /^(insert|update|delete|replace)\b/.test(words) ||
   (/^with\b/.test(words) && /\b(insert|update|delete|replace\s+into)\b/.test(words));
+
+/** Whether `keywords` are those of a statement that a read-only transaction may run. */
+export const isRead = (words: string): boolean =>
+  /^(select|values|with|explain|savepoint|release|rollback|pragma\s+(\w+\.)?\w+_(x?info|list|check))\b/.test(words) &&
+  !changesRows(words);
