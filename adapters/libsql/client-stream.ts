@@ -1,7 +1,9 @@
 import type { BeginOptions } from "../../core/contracts/driver.ts";
+import { fail } from "../../core/errors.ts";
 import { ROLLBACK_MS } from "../../core/transport/guard-transaction.ts";
 import { answered } from "../../core/transport/http.ts";
-import { type ClientTransaction, type Connect, fromClient, toClient } from "./client.ts";
+
+import { type ClientTransaction, type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { RowCounter } from "./row-counter.ts";
 import type { Stream } from "./transaction.ts";
 
@@ -12,6 +14,23 @@ import type { Stream } from "./transaction.ts";
 async function closeStream({ url, headers }: Request, sent: Promise<string>, signal: AbortSignal): Promise<void> {
   const body = JSON.stringify({ baton: JSON.parse(await sent).baton, requests: [{ type: "close" }] });
   await (await fetch(url, { method: "POST", headers, body, signal })).text();
+}
+
+/** A client without a pool gives its one connection to a transaction for good, and with it a database in memory. */
+async function refuseToForget(client: LibsqlClient): Promise<void> {
+  const run = (sql: string) => client.execute({ sql, args: [] });
+  if ((await run("pragma database_list")).rows[0]?.[2]) return;
+  await run("begin");
+  // A pool rolls back what a call leaves open.
+  const pooled = await run("rollback").then(
+    () => false,
+    () => true,
+  );
+  if (pooled) return;
+  fail(
+    "CONFIGURATION",
+    "This @libsql/client would lose a database in memory at its first transaction. Install 0.18 or later, or use a file.",
+  );
 }
 
 /** A transaction of the official client. `done` is called when it has ended. */
@@ -33,6 +52,7 @@ export function clientStream(connect: Connect, options: BeginOptions, done?: () 
     local,
     // Over HTTP this sends nothing: BEGIN travels with the first statement.
     async begin() {
+      if (local) await refuseToForget(client);
       transaction = await client.transaction(options.readOnly ? "read" : "write");
     },
     async batch(statements, signal) {

@@ -2,6 +2,7 @@ import { createClient } from "@libsql/client/http";
 import type { CallOptions, Result, TransactionalDriver } from "../../core/contracts/driver.ts";
 import type { SelvedgeError } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
+import { tooOld } from "../../core/transport/configuration.ts";
 import { answered } from "../../core/transport/http.ts";
 import { type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { clientStream } from "./client-stream.ts";
@@ -16,7 +17,16 @@ export type { LibsqlClient, LibsqlConfig, LibsqlOptions };
 /** Every call gets a client of its own: that costs no I/O, and a shared one queues behind cancelled requests. */
 function overHttp(config: LibsqlConfig | undefined): [Connect, identity: string] {
   const { url, authToken, identity } = addressOf(config);
-  return [(send) => createClient({ url, authToken, intMode: "bigint", fetch: send }), identity];
+  const connect: Connect = (send) =>
+    createClient({
+      url,
+      authToken,
+      intMode: "bigint",
+      // Early clients make their requests with a polyfill, which the platform's fetch does not take.
+      fetch: async (request: Request) =>
+        request instanceof Request ? send(request) : tooOld("@libsql/client", "0.15"),
+    });
+  return [connect, identity];
 }
 
 /**

@@ -4,12 +4,15 @@ import type { Driver } from "../../core/contracts/driver.ts";
 import { postgresFailure } from "../../core/dialects/postgres/failure.ts";
 import { SelvedgeError } from "../../core/errors.ts";
 import { attempt, networkFailure } from "../../core/transport/call.ts";
+import { tooOld } from "../../core/transport/configuration.ts";
 import { answered } from "../../core/transport/http.ts";
+import { fetchFrom } from "./not-neon.ts";
 import { type Answer, describe, endpoint, hostedEndpoint, type NeonOptions, toResult } from "./shared.ts";
 
 /** The part of the function from `neon()` in `@neondatabase/serverless` that the driver uses. */
 export interface NeonClient {
-  query(sql: string, params: unknown[], options: never): PromiseLike<unknown>;
+  /** Before version 1, the function itself takes these arguments. */
+  query?(sql: string, params: unknown[], options: never): PromiseLike<unknown>;
   transaction(queries: never, options: never): Promise<unknown>;
 }
 
@@ -37,7 +40,8 @@ function withOwnFetch<T>(start: () => T): T {
   const theirs = neonConfig.fetchFunction;
   neonConfig.fetchFunction = async (target: string, init: RequestInit & { headers: Record<string, string> }) => {
     const url = new URL(init.headers["Neon-Connection-String"] as string);
-    return answered(await (theirs ?? fetch)(target === hostedEndpoint(url) ? endpoint(url) : target, init));
+    if (target !== hostedEndpoint(url)) return answered(await (theirs ?? fetch)(target, init));
+    return answered(await (theirs ? theirs(endpoint(url), init) : fetchFrom(url, endpoint(url), init)));
   };
   try {
     return start();
@@ -50,9 +54,14 @@ function withOwnFetch<T>(start: () => T): T {
 export function httpDriver(source: URL | NeonClient, options: NeonOptions): Driver {
   const url = source instanceof URL ? source : undefined;
   const client = (url ? createClient(url.href) : source) as NeonClient;
+  // Before 0.10 the client parses values whatever it is told. That version also gave this function a third argument.
+  if (!client.query && (neonConfig.defaults.fetchEndpoint as () => string).length < 3) {
+    tooOld("@neondatabase/serverless", "0.10");
+  }
+  const send = (client.query?.bind(client) ?? client) as Required<NeonClient>["query"];
   const shape = { arrayMode: true, fullResults: true, types: rawText };
   const query = ({ sql, params }: Statement, extra?: object) =>
-    client.query(sql, params as unknown[], { ...shape, ...extra } as never) as PromiseLike<Answer>;
+    send(sql, params as unknown[], { ...shape, ...extra } as never) as PromiseLike<Answer>;
 
   return {
     ...describe(url, options),

@@ -3,7 +3,7 @@ import type { BeginOptions, DriverTransaction, TransactionalDriver } from "../..
 import { mysql } from "../../core/dialects/mysql/dialect.ts";
 import { fail } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
-import { isLoopback, parseUrl, required } from "../../core/transport/configuration.ts";
+import { isLoopback, parseUrl, required, tooOld } from "../../core/transport/configuration.ts";
 import { guardTransaction } from "../../core/transport/guard-transaction.ts";
 import { answered } from "../../core/transport/http.ts";
 import { isolationClause } from "../../core/transport/isolation.ts";
@@ -49,12 +49,13 @@ function connect(config: Config, signal: () => AbortSignal | undefined): Connect
   return new Connection({
     ...config,
     async fetch(url, init) {
+      if (/\/(0|1\.(1[0-8]|\d))\./.test(`${init?.headers["User-Agent"]}`)) tooOld("@planetscale/database", "1.19");
       const response = await answered(await send(url, { ...init, signal: signal() }));
       const { ok, status, statusText } = response;
       const text = await response.text();
       // The client would take any JSON at all for an empty result.
       if (ok && !/"(session|result|error)"/.test(text)) throw new Error("The answer is not PlanetScale's");
-      return { ok, status, statusText, text: async () => text };
+      return { ok, status, statusText, text: async () => text, json: async () => JSON.parse(text) };
     },
   });
 }

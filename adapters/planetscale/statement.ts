@@ -39,6 +39,9 @@ function cast(field: Field, cell: string | null): unknown {
 }
 
 export async function run(connection: Connection, sql: string): Promise<Result> {
-  const { headers, rows, rowsAffected, insertId } = await connection.execute<unknown[]>(sql, { as: "array", cast });
+  const options = { as: "array", cast } as const;
+  // Version 1 takes values between the text and the options, and has defaults for both.
+  const rest = (connection.execute.length === 2 ? [options] : [null, options]) as [typeof options];
+  const { headers, rows, rowsAffected, insertId } = await connection.execute<unknown[]>(sql, ...rest);
   return { columns: headers, rows, rowCount: rowsAffected, insertId: insertId === "0" ? undefined : insertId };
 }

@@ -14,4 +14,7 @@ export function parseUrl(driver: string, value: unknown, schemes: RegExp, exampl
   return fail("CONFIGURATION", `${driver}() cannot use its url. It should look like ${example}.`);
 }
 
+export const tooOld = (client: string, lowest: string): never =>
+  fail("CONFIGURATION", `This ${client} is too old. Install ${lowest} or later: npm install ${client}@latest`);
+
 export const isLoopback = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);

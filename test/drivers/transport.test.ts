@@ -89,16 +89,19 @@ describe.each(Object.entries(drivers))("%s", (_, connect) => {
 });
 
 describe("a transaction", () => {
-  it.each(["libsql", "libsql/fetch", "planetscale"] as const)("on %s ends although the server never answers", async (name) => {
-    const server = await scriptedServer((response, request) => {
-      if (!request.body.includes("delete")) reply(200, { session: {} })(response, request);
-    });
-    const tx = await drivers[name](server.host).begin({});
-    expect((await failure(tx.execute(write, { signal: AbortSignal.timeout(50) }))).code).toBe("TIMEOUT");
-    await tx.rollback().catch(() => {});
-    expect((await failure(tx.commit({}))).code).toBe("TRANSACTION_CLOSED");
-    expect(server.seen.filter(({ body }) => /commit/i.test(body))).toEqual([]);
-  });
+  it.each(["libsql", "libsql/fetch", "planetscale"] as const)(
+    "on %s ends although the server never answers",
+    async (name) => {
+      const server = await scriptedServer((response, request) => {
+        if (!request.body.includes("delete")) reply(200, { session: {} })(response, request);
+      });
+      const tx = await drivers[name](server.host).begin({});
+      expect((await failure(tx.execute(write, { signal: AbortSignal.timeout(50) }))).code).toBe("TIMEOUT");
+      await tx.rollback().catch(() => {});
+      expect((await failure(tx.commit({}))).code).toBe("TRANSACTION_CLOSED");
+      expect(server.seen.filter(({ body }) => /commit/i.test(body))).toEqual([]);
+    },
+  );
 
   it("on Neon fails clearly when the WebSocket is refused", async () => {
     const server = await scriptedServer(reply(503, "No"));

@@ -9,7 +9,10 @@ import { failure } from "../drivers/statements.ts";
 
 const cities = table("cities", { id: integer().primaryKey(), name: text().notNull() });
 
-describe.each([["libsql", libsql], ["libsql/fetch", libsqlFetch]])("%s", (_, driver) => {
+describe.each([
+  ["libsql", libsql],
+  ["libsql/fetch", libsqlFetch],
+])("%s", (_, driver) => {
   async function setUp(options: LocalDatabaseOptions<"libsql"> = {}) {
     const server = await startDatabase("libsql", options);
     onTestFinished(() => server.close());

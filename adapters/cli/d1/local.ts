@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { tooOld } from "../../../core/transport/configuration.ts";
 import { type D1Binding, d1 } from "../../d1/index.ts";
 import type { D1Config } from "../config.ts";
 import type { Connection } from "../connect.ts";
@@ -16,6 +17,7 @@ export async function localD1(project: Project, config: D1Config): Promise<Conne
   // Miniflare would download a sample of `request.cf`, which a database does not need.
   process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= "false";
   const { getPlatformProxy } = await needing("wrangler", import("wrangler"));
+  if (!getPlatformProxy) tooOld("wrangler", "4");
 
   // With this one binding, the Worker's others need not work, and none that is marked `remote` is reached.
   const scratch = mkdtempSync(join(tmpdir(), "selvedge-d1-"));

@@ -3,6 +3,7 @@ import type { CallOptions, Driver } from "../../../core/contracts/driver.ts";
 import { postgresFailure } from "../../../core/dialects/postgres/failure.ts";
 import { attempt } from "../../../core/transport/call.ts";
 import { answered } from "../../../core/transport/http.ts";
+import { fetchFrom } from "../not-neon.ts";
 import {
   type Answer,
   connectionUrl,
@@ -45,7 +46,7 @@ export function neon(source: string | NeonConfig | undefined, options: NeonOptio
         ...extra,
       };
       const response = await answered(
-        await fetch(target, { method: "POST", body: JSON.stringify(body), headers, signal }),
+        await fetchFrom(url, target, { method: "POST", body: JSON.stringify(body), headers, signal }),
       );
       const reply = await response.json();
       if (response.ok) return read(reply);

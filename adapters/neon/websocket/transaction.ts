@@ -7,6 +7,7 @@ import { guardTransaction } from "../../../core/transport/guard-transaction.ts";
 import { isolationClause } from "../../../core/transport/isolation.ts";
 import { refusal } from "../../../core/transport/refusal.ts";
 import { rawText } from "../http.ts";
+import { explainFailure, refuseForeignHost } from "../not-neon.ts";
 import { type Answer, toResult } from "../shared.ts";
 
 interface Wire {
@@ -23,7 +24,9 @@ export async function begin(url: URL, options: BeginOptions): Promise<DriverTran
   const client = new Client({ connectionString: url.href });
   // These settings belong to this client alone, and give way to a proxy that the user has set.
   const socket = client.neonConfig;
-  if (isLoopback(url) && neonConfig.wsProxy === neonConfig.defaults.wsProxy) {
+  const direct = neonConfig.wsProxy === neonConfig.defaults.wsProxy;
+  if (direct) refuseForeignHost(url);
+  if (direct && isLoopback(url)) {
     socket.wsProxy = () => `${url.host}/v2`;
     socket.useSecureWebSocket = false;
     socket.pipelineConnect = false;
@@ -56,8 +59,9 @@ export async function begin(url: URL, options: BeginOptions): Promise<DriverTran
   return guardTransaction(
     {
       async begin(signal) {
-        await client.connect().catch((cause: unknown) => {
-          throw Object.assign(classify(cause), { outcomeUnknown: false });
+        await client.connect().catch(async (cause: unknown) => {
+          const failure = Object.assign(classify(cause), { outcomeUnknown: false });
+          throw direct && !severity(cause) ? await explainFailure(url, failure) : failure;
         });
         signal.throwIfAborted();
         connected = true;

@@ -69,7 +69,7 @@ export async function openMysql(options: LocalDatabaseOptions<"planetscale">) {
     if (at >= 0) clearTimeout(idle.splice(at, 1)[0]?.timer);
     if (!all.delete(connection)) return;
     // Unlike a goodbye, a reset is answered, so its locks are known to be free afterwards.
-    await connection.reset().catch(ignore);
+    await (connection.reset?.() ?? connection.changeUser({})).catch(ignore);
     await connection.end().catch(ignore);
   }
 
