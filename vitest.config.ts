@@ -1,14 +1,18 @@
-import { readFileSync } from "node:fs";
+import { globSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig, type TestUserConfig } from "vitest/config";
-import { ISOLATED, SLOW } from "./test/support/suites.ts";
+import { ISOLATED, NOT_ON_FURTHER_DRIVERS, SLOW } from "./test/support/suites.ts";
 
 const paths: Record<string, [string]> = JSON.parse(readFileSync(new URL("tsconfig.json", import.meta.url), "utf8"))
   .compilerOptions.paths;
 
 const everything = ["test/**/*.test.ts"];
 const installed = "**/node_modules/**";
+
+const shared = globSync(everything, { cwd: import.meta.dirname, exclude: [installed] }).filter((file) =>
+  /\b(eachDatabase|withAccounts)\(/.test(readFileSync(new URL(file, import.meta.url), "utf8")),
+);
 
 /** By `--mode`. Without one of these, any file can be run. */
 const suites: Record<string, TestUserConfig> = {
@@ -22,7 +26,21 @@ const suites: Record<string, TestUserConfig> = {
       { extends: true, test: { name: "isolated", include: ISOLATED, exclude: [installed, ...SLOW] } },
     ],
   },
-  slow: { include: SLOW },
+  slow: {
+    projects: [
+      { extends: true, test: { name: "slow", include: SLOW } },
+      {
+        extends: true,
+        test: {
+          name: "further-drivers",
+          include: shared,
+          exclude: NOT_ON_FURTHER_DRIVERS,
+          env: { SELVEDGE_FURTHER_DRIVERS: "true" },
+          isolate: false,
+        },
+      },
+    ],
+  },
 };
 
 export default defineConfig(({ mode }) => ({

@@ -5,7 +5,14 @@ import type { Config, DatabaseConfig } from "./config.ts";
 import { isRecord } from "./files.ts";
 
 export const FAMILIES: readonly Family[] = ["sqlite", "postgres", "mysql"];
-export const DRIVERS = { d1: "sqlite", libsql: "sqlite", neon: "postgres", planetscale: "mysql" } as const;
+export const DRIVERS = {
+  d1: "sqlite",
+  libsql: "sqlite",
+  neon: "postgres",
+  planetscale: "mysql",
+  pg: "postgres",
+  mysql2: "mysql",
+} as const;
 
 type Rule = readonly [expected: string, test: (value: unknown) => boolean];
 
@@ -31,6 +38,8 @@ const DATABASE: Record<keyof typeof DRIVERS, Record<string, Rule>> = {
   libsql: { url: text, authToken: text },
   neon: { url: text },
   planetscale: { url: text },
+  pg: { url: text },
+  mysql2: { url: text },
   d1: {
     binding: text,
     wrangler: path,

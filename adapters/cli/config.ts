@@ -5,7 +5,7 @@ import type { Driver } from "../../core/contracts/driver.ts";
 export type DatabaseConfig =
   /** Turso, a libSQL server, or a SQLite file as `file:app.db`. */
   | { readonly driver: "libsql"; readonly url: string | undefined; readonly authToken?: string | undefined }
-  | { readonly driver: "neon" | "planetscale"; readonly url: string | undefined }
+  | { readonly driver: "neon" | "planetscale" | "pg" | "mysql2"; readonly url: string | undefined }
   | D1Config
   /** Any other driver. */
   | { readonly driver: () => Driver | Promise<Driver>; readonly dialect: Family };

@@ -12,6 +12,7 @@ import { variableFiles } from "./environment.ts";
 import { isFile, shown } from "./files.ts";
 import { needing } from "./load-module.ts";
 import { type Project, requireDatabase } from "./project.ts";
+import { byUrl, neonOrPostgres } from "./servers.ts";
 import { Stop } from "./terminal.ts";
 
 /** A driver, and words for it that hold no secret. */
@@ -68,10 +69,11 @@ async function connect(project: Project, config: DatabaseConfig, ifMissing: IfMi
   if (config.driver === "libsql") {
     if (url.startsWith("file:")) return sqliteFile(project, url, ifMissing);
     driver = (await loadLibsql()).libsql(config);
-  } else if (config.driver === "neon") driver = (await import("../neon/fetch/index.ts")).neon(url);
-  else driver = (await needing("@planetscale/database", import("../planetscale/index.ts"))).planetscale({ url });
+  } else if (project.options.url !== undefined && config.driver === "neon") {
+    driver = await neonOrPostgres(url);
+  } else driver = await byUrl[config.driver](url);
   const { host, pathname } = new URL(url);
-  return { driver, label: `${config.driver} ${host}${pathname.replace(/\/$/, "")}` };
+  return { driver, label: `${driver.name} ${host}${pathname.replace(/\/$/, "")}` };
 }
 
 /** Runs `work` on the chosen database, having said which that is, and closes it. */

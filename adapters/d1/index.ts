@@ -2,6 +2,7 @@ import type { Statement } from "../../core/contracts/dialect.ts";
 import type { CallOptions, Connection, Driver, DriverSession, Result } from "../../core/contracts/driver.ts";
 import { sqlite } from "../../core/dialects/sqlite/dialect.ts";
 import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
+import { WORKERD_LIMITS } from "../../core/dialects/sqlite/workerd.ts";
 import { fail } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
 import { reportedRows } from "../../core/transport/row-counts.ts";
@@ -113,14 +114,7 @@ export function d1(binding: D1Binding | undefined, options: D1Options = {}): D1D
     name: "d1",
     dialect: sqlite,
     identity: options.identity,
-    limits: {
-      parameters: 100,
-      statementBytes: 100_000,
-      columns: 100,
-      functionArguments: 32,
-      compoundTerms: 5,
-      patternBytes: 50,
-    },
+    limits: WORKERD_LIMITS,
     batchesByName: true,
     ...connect(binding),
     session(bookmark) {

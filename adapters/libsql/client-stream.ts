@@ -2,7 +2,6 @@ import type { BeginOptions } from "../../core/contracts/driver.ts";
 import { fail } from "../../core/errors.ts";
 import { ROLLBACK_MS } from "../../core/transport/guard-transaction.ts";
 import { answered } from "../../core/transport/http.ts";
-
 import { type ClientTransaction, type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { RowCounter } from "./row-counter.ts";
 import type { Stream } from "./transaction.ts";

@@ -1,6 +1,6 @@
 import type { Parameter, Statement } from "../../core/contracts/dialect.ts";
 import type { Result } from "../../core/contracts/driver.ts";
-import { changesRows, keywords } from "../../core/dialects/sqlite/keywords.ts";
+import { changesRows, holdsSeveral, keywords } from "../../core/dialects/sqlite/keywords.ts";
 import { fail } from "../../core/errors.ts";
 
 interface ClientStatement {
@@ -52,7 +52,7 @@ const explainsWrite = (words: string): boolean => EXPLAIN.test(words) && changes
 
 export function toClient({ sql, params }: Statement, local: boolean): ClientStatement {
   // The embedded engine would drop, without a word, all that follows a first statement or a NUL.
-  if (local && sql.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(keywords(sql))) {
+  if (local && sql.includes(";") && holdsSeveral(keywords(sql))) {
     fail("INVALID_QUERY", "libSQL runs one statement at a time. Send several as a batch.");
   }
   if (local && params.some((value) => typeof value === "string" && value.includes("\0"))) {

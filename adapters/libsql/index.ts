@@ -4,13 +4,13 @@ import type { SelvedgeError } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
 import { tooOld } from "../../core/transport/configuration.ts";
 import { answered } from "../../core/transport/http.ts";
+import { turnsOf } from "../../core/transport/turns.ts";
 import { type Connect, fromClient, type LibsqlClient, toClient } from "./client.ts";
 import { clientStream } from "./client-stream.ts";
 import { libsqlFailure } from "./failure.ts";
 import { RowCounter } from "./row-counter.ts";
 import { addressOf, describe, type LibsqlConfig, type LibsqlOptions } from "./shared.ts";
 import { begin } from "./transaction.ts";
-import { turnsOf } from "./turns.ts";
 
 export type { LibsqlClient, LibsqlConfig, LibsqlOptions };
 

@@ -1,6 +1,7 @@
 import { type Config, Connection } from "@planetscale/database";
 import type { BeginOptions, DriverTransaction, TransactionalDriver } from "../../core/contracts/driver.ts";
 import { mysql } from "../../core/dialects/mysql/dialect.ts";
+import { inline, refuseToEndTransaction } from "../../core/dialects/mysql/text.ts";
 import { fail } from "../../core/errors.ts";
 import { attempt } from "../../core/transport/call.ts";
 import { isLoopback, parseUrl, required, tooOld } from "../../core/transport/configuration.ts";
@@ -8,7 +9,7 @@ import { guardTransaction } from "../../core/transport/guard-transaction.ts";
 import { answered } from "../../core/transport/http.ts";
 import { isolationClause } from "../../core/transport/isolation.ts";
 import { planetscaleFailure, survives } from "./failure.ts";
-import { inline, run } from "./statement.ts";
+import { run } from "./statement.ts";
 
 /** Where a PlanetScale database is: a URL, or its parts. */
 export type PlanetScaleConfig =
@@ -60,10 +61,6 @@ function connect(config: Config, signal: () => AbortSignal | undefined): Connect
   });
 }
 
-const comments = /^(?:\s|\/\*.*?\*\/|(?:--|#)[^\n]*\n)+/s;
-const endsTransaction =
-  /^((create|drop)\b(?!\s+temporary\b)|(alter|rename|truncate|analyze|optimize|repair|lock|begin|start|commit)\b|rollback\b(?!\s+(work\s+)?to\b))/i;
-
 async function begin(config: Config, options: BeginOptions): Promise<DriverTransaction> {
   const isolation = isolationClause(options);
   let current: AbortSignal | undefined;
@@ -80,12 +77,7 @@ async function begin(config: Config, options: BeginOptions): Promise<DriverTrans
         await send(options.readOnly ? "start transaction read only" : "begin", signal);
       },
       execute(statement, signal) {
-        if (endsTransaction.test(statement.sql.replace(comments, ""))) {
-          fail(
-            "UNSUPPORTED",
-            "On MySQL this statement would end the transaction or batch around it. Run it on its own.",
-          );
-        }
+        refuseToEndTransaction(statement);
         return send(inline(statement), signal);
       },
       commit: (signal) => send("commit", signal),

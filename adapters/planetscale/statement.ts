@@ -1,27 +1,5 @@
 import type { Connection, Field } from "@planetscale/database";
-import type { Statement } from "../../core/contracts/dialect.ts";
 import type { Result } from "../../core/contracts/driver.ts";
-import { mysql } from "../../core/dialects/mysql/dialect.ts";
-import { fail } from "../../core/errors.ts";
-
-/** PlanetScale has no parameters. Values go between the compiler's own pieces of text, which are never searched. */
-export function inline({ sql, params, segments }: Statement): string {
-  if (params.length === 0) return sql;
-  if (segments?.length !== params.length + 1) {
-    fail(
-      "INVALID_QUERY",
-      "PlanetScale needs the text around each value (`segments`). Build the statement with the sql tag.",
-    );
-  }
-  let text = segments[0] as string;
-  for (const [i, value] of params.entries()) {
-    // Without a space a value could fuse with its neighbour: `limit?`, `x?`, or two strings into one.
-    text += `${/[\w$'@.\u0080-\uffff]$/.test(segments[i] || "'") ? " " : ""}${mysql.literal(value)}`;
-    const next = segments[i + 1] as string;
-    text += /^[\w$'.\u0080-\uffff]/.test(next) ? ` ${next}` : next;
-  }
-  return text;
-}
 
 const BINARY_CHARSET = 63;
 let decoder: TextDecoder | undefined;

@@ -87,6 +87,8 @@ export interface Driver extends Connection {
   /** @internal A branch or a deployment copies its tables without their rows. */
   readonly branchesWithoutRows?: boolean | undefined;
   begin?(options: BeginOptions): Promise<DriverTransaction>;
+  /** @internal Connections for one request handle, which closes them. For a runtime that cannot share a socket. */
+  forRequest?(): Connection & Pick<Driver, "begin" | "close">;
   /** Opens a sequentially consistent session over the database's own replicas. */
   session?(bookmark: string | undefined): DriverSession;
   close?(): void | Promise<void>;

@@ -58,6 +58,7 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
     if (filters !== undefined && !(Array.isArray(filters) && filters.every((one) => one?.table && one.condition))) {
       fail("CONFIGURATION", "filters takes an array of what tenant(), softDelete() and rowFilter() give.");
     }
+    const own = driver.forRequest?.();
     return new RequestHandle(filters?.length ? { ...context, filters: [...filters] } : context, {
       driver,
       config,
@@ -65,7 +66,8 @@ export class Database<out D extends Driver = Driver> extends RootHandle<D> {
       metadata: { ...options.metadata },
       signal: options.signal,
       timeout: options.timeout ?? timeout,
-      router: requestRouter(driver, config, options.bookmark),
+      own,
+      router: requestRouter(own ? { ...driver, ...own } : driver, config, options.bookmark),
       order: new QueryOrder(),
       gatherer: new ReadGatherer(),
       meter: new Meter(options.maxRoundTrips ?? config.maxRoundTrips ?? Infinity),

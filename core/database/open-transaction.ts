@@ -122,7 +122,7 @@ export class OpenTransaction {
 
 /** Opens a transaction, runs `work` in it, and commits or rolls back. `timeout` is for the begin and the commit. */
 export async function transact<T>(
-  { driver, meter, config }: Channel,
+  { driver, own, meter, config }: Channel,
   { timeout, ...options }: BeginOptions & { readonly timeout?: number | undefined },
   work: (transaction: OpenTransaction) => Promise<T>,
 ): Promise<T> {
@@ -134,7 +134,7 @@ export async function transact<T>(
   }
   const connection = await withSignal(options.signal, undefined, timeout, (signal) => {
     if (signal?.aborted) throw abortError(signal, false);
-    const begin = () => (driver as TransactionalDriver).begin({ ...options, signal });
+    const begin = () => ((own ?? driver) as TransactionalDriver).begin({ ...options, signal });
     return beginsLazily(driver) ? begin() : metered(meter, begin);
   });
   const open = new OpenTransaction(connection, meter, options);

@@ -48,7 +48,10 @@ export class RequestHandle<out D extends Driver = Driver> extends RootHandle<D> 
   /** Waits for the queries under way, rolls back open transactions, and refuses further use. */
   close(): Promise<void> {
     const { channel } = this;
-    channel.closing ??= (channel.order as QueryOrder).end(() => closedError(channel));
+    if (!channel.closing) {
+      const ended = (channel.order as QueryOrder).end(() => closedError(channel));
+      channel.closing = channel.own ? ended.finally(channel.own.close) : ended;
+    }
     return channel.closing;
   }
 

@@ -2,8 +2,10 @@ import { SelvedgeError } from "../errors.ts";
 import { abortError, race } from "./signals.ts";
 
 /** The error for a call that did not get through, or whose answer cannot be read. */
-export function networkFailure(cause: unknown): SelvedgeError {
-  const code = (cause as { cause?: { code?: string } } | undefined)?.cause?.code;
+export function networkFailure(
+  cause: unknown,
+  code: string | undefined = (cause as { cause?: { code?: string } } | undefined)?.cause?.code,
+): SelvedgeError {
   return /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN)$/.test(`${code}`)
     ? new SelvedgeError("NETWORK", `Could not reach the database (${code}). Check its URL, and that it is running.`, {
         cause,

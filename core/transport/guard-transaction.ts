@@ -7,6 +7,8 @@ import { abortError } from "./signals.ts";
 
 /** One transaction's connection. The signal that each method gets fires only when the connection is given up. */
 export interface TransactionLink {
+  /** It can roll back without the answer to a call that was given up, so that call is cancelled at once. */
+  readonly cancels?: boolean;
   begin?(signal: AbortSignal): Promise<unknown>;
   execute(statement: Statement, signal: AbortSignal): Promise<Result>;
   batch?(statements: readonly Statement[], signal: AbortSignal): Promise<Result[]>;
@@ -66,7 +68,7 @@ export async function guardTransaction(link: TransactionLink, options: CallOptio
     try {
       if (inFlight) {
         const [answer, controller] = inFlight;
-        await within(UNANSWERED_CALL_MS, controller, () => answer, link).catch(() => {});
+        await within(link.cancels ? 0 : UNANSWERED_CALL_MS, controller, () => answer, link).catch(() => {});
       }
       const controller = new AbortController();
       await within(ROLLBACK_MS, controller, () => link.rollback(controller.signal), link);
@@ -85,8 +87,8 @@ export async function guardTransaction(link: TransactionLink, options: CallOptio
   }
 
   const { begin, batch } = link;
+  if (options.signal?.aborted) await orRollBack(Promise.reject(abortError(options.signal, false)));
   if (begin) await orRollBack(call(options, begin));
-  else if (options.signal?.aborted) throw abortError(options.signal, false);
   return {
     execute: (statement, options) => call(options, (signal) => link.execute(statement, signal)),
     ...(batch && { batch: (statements, options) => call(options, (signal) => batch(statements, signal)) }),

@@ -58,6 +58,8 @@ eachDatabase((target) => {
     expect(await run(db)).toMatchObject(answer);
     const sent = target.requests - before;
     expect(sent).toBeGreaterThan(0);
-    expect(sent).toBeLessThanOrEqual(roundTrips[name][target.name === "planetscale" ? "planetscale" : "withBatch"]);
+    // MySQL cannot check a count itself.
+    const stepwise = !target.batches || (target.family === "mysql" && name.includes("guarded"));
+    expect(sent).toBeLessThanOrEqual(roundTrips[name][stepwise ? "planetscale" : "withBatch"]);
   });
 });

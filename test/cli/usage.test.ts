@@ -113,12 +113,15 @@ describe("init", () => {
     expect(await app.fails(2, "init", "--driver", "d1")).toContain("already exists");
   });
 
-  it.each(["libsql", "d1", "neon", "planetscale"])("starts a project for %s that type-checks", async (driver) => {
-    const app = project();
-    await app.ok("init", "--driver", driver);
-    await app.typeCheck("selvedge.config.ts", "src");
-    expect((await app.ok("generate")).migrations).toMatchObject([{ id: "0001_init" }]);
-  });
+  it.each(["libsql", "d1", "neon", "planetscale", "pg", "mysql2"])(
+    "starts a project for %s that type-checks",
+    async (driver) => {
+      const app = project();
+      await app.ok("init", "--driver", driver);
+      await app.typeCheck("selvedge.config.ts", "src");
+      expect((await app.ok("generate")).migrations).toMatchObject([{ id: "0001_init" }]);
+    },
+  );
 });
 
 describe("the history", () => {

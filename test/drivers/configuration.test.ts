@@ -4,11 +4,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { d1 } from "selvedge/d1";
+import { durableObject } from "selvedge/durable-object";
 import { libsql } from "selvedge/libsql";
 import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
+import { mysql2 } from "selvedge/mysql2";
 import { neon } from "selvedge/neon";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon as neonSocket } from "selvedge/neon/websocket";
+import { pg } from "selvedge/pg";
 import { planetscale } from "selvedge/planetscale";
 import { expect, it, onTestFinished } from "vitest";
 import { failure } from "./statements.ts";
@@ -36,6 +39,11 @@ it.each([
   [() => planetscale({ url: "mysql://me@db.example/db" }), /needs its password/],
   [() => planetscale({ host: "db.example", username: undefined, password: SECRET }), /needs its username/],
   [() => planetscale({ host: `mysql://me:${SECRET}@db.example`, username: "me", password: SECRET }), /bare host/],
+  [() => pg(undefined), /pg\(\) needs its url/],
+  [() => pg(`mysql://me:${SECRET}@db.example/db`), /should look like postgres:/],
+  [() => mysql2({ url: `postgres://me:${SECRET}@db.example/db` }), /should look like mysql:/],
+  [() => mysql2("mysql://me@db.example/db", { maxConnections: 0 }), /maxConnections/],
+  [() => durableObject(undefined), /new_sqlite_classes/],
   [() => d1(undefined), /d1_databases/],
 ])("%s is refused by name, without its secret", async (make, message) => {
   const error = await failure(make);
@@ -48,6 +56,8 @@ it("tells databases apart by an identity that holds no secret", () => {
     libsql({ url: `libsql://${name}.turso.io?authToken=${SECRET}` }),
     neon(`postgres://me:${SECRET}@ep.db.example/${name}`),
     neonFetch(`postgres://me:${SECRET}@ep.db.example/db?options=endpoint%3D${name}`),
+    pg(`postgres://me:${SECRET}@db.example/${name}`),
+    mysql2(`mysql://me:${SECRET}@db.example/${name}`),
     planetscale({ host: "db.example", username: name, password: SECRET }),
     planetscale({ url: `mysql://me:${SECRET}@db.example` }, { identity: name }),
   ]);

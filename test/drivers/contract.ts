@@ -1,3 +1,4 @@
+import * as libsqlClient from "@libsql/client/http";
 import fc from "fast-check";
 import { beforeAll, beforeEach, describe, expect, it } from "vitest";
 import type { Family } from "../../core/contracts/dialect.ts";
@@ -6,8 +7,11 @@ import { failure, numbersOf, plain, rowsOf, tag } from "./statements.ts";
 
 export interface Subject {
   readonly name: string;
+  readonly label?: string;
   readonly family: Family;
   readonly transactions: boolean;
+  /** Its client is too old for them. */
+  readonly refusesTransactions?: boolean;
   readonly driver: Driver;
   /** Absent for a database in this process. */
   readonly requests?: number;
@@ -19,6 +23,9 @@ const SECRET = "s3cret-value";
 export function driverContract(target: Subject) {
   const { family, name } = target;
   const sql = tag(family);
+  // Early libSQL clients do not say which statement failed.
+  const earlyClient = name === "libsql" && target.label !== "libsql-fetch" && !("LibsqlBatchError" in libsqlClient);
+  const locates = !/neon|d1/.test(name) && !earlyClient;
   const run = (statement: ReturnType<typeof sql>) => target.driver.execute(statement, {});
   const ids = () => numbersOf(target.driver, "select id from parents order by id");
   const parent = (id: number, email = `p${id}`) => sql`insert into parents (id, email) values (${id}, ${email})`;
@@ -277,7 +284,7 @@ export function driverContract(target: Subject) {
         for (const [limit, make] of cases) {
           await run(make(limit!));
           // Local workerd allows more arguments than D1 documents.
-          if (name === "d1" && limit === functionArguments) continue;
+          if (/d1|durable/.test(name) && limit === functionArguments) continue;
           expect((await failure(run(make(limit! + 1)))).code).toBe("LIMIT_EXCEEDED");
         }
       });
@@ -293,7 +300,7 @@ export function driverContract(target: Subject) {
           plain("insert into children values (1, 1), (2, 1)"),
           plain("delete from parents where id = 1"),
           plain("select email from parents"),
-          plain("update parents set n = 1 returning email"),
+          plain(family === "mysql" ? "select email from parents" : "update parents set n = 1 returning email"),
         ];
         await expectTrips(1, async () => {
           const results = await target.driver.batch!(statements, {});
@@ -304,7 +311,7 @@ export function driverContract(target: Subject) {
 
       it("applies nothing when one statement fails", async () => {
         const error = await failure(target.driver.batch!([parent(1), parent(1), parent(2)], {}));
-        expect([error.code, error.statementIndex]).toEqual(["UNIQUE_VIOLATION", name === "libsql" ? 1 : undefined]);
+        expect([error.code, error.statementIndex]).toEqual(["UNIQUE_VIOLATION", locates ? 1 : undefined]);
         expect(await ids()).toEqual([]);
       });
 
@@ -318,7 +325,7 @@ export function driverContract(target: Subject) {
           ];
           expect((await target.driver.batch!(statements, {}))[3]!.rows).toEqual([["n2"]]);
         });
-      } else {
+      } else if (family === "postgres") {
         it("of reads is one read-only snapshot", async () => {
           const settings = [plain("show transaction_isolation"), plain("show transaction_read_only")];
           const results = await target.driver.batch!(settings, { readOnly: true });
@@ -328,7 +335,7 @@ export function driverContract(target: Subject) {
     });
   }
 
-  if (!target.transactions) return;
+  if (!target.transactions || target.refusesTransactions) return;
   describe("a transaction", () => {
     const begin = (options: BeginOptions = {}) => target.driver.begin!(options);
 
@@ -392,7 +399,8 @@ export function driverContract(target: Subject) {
       async (isolation) => {
         const tx = await begin({ isolation });
         await tx.execute(parent(1), {});
-        if (family !== "sqlite") {
+        // A level that is set for one transaction does not show in MySQL's variables.
+        if (family !== "sqlite" && name !== "mysql2") {
           const query = family === "mysql" ? "show variables like 't%\\_isolation'" : "show transaction_isolation";
           const [row] = await rowsOf(tx, plain(query));
           expect(String(row!.at(-1)).toLowerCase().replace("-", " ")).toBe(isolation);
@@ -429,7 +437,7 @@ export function driverContract(target: Subject) {
       expect(await ids()).toHaveLength(9);
     });
 
-    if (name === "libsql") {
+    if (/libsql|pg|mysql2/.test(name)) {
       it("sends BEGIN with its first statement", async () => {
         await expectTrips(2, async () => {
           const tx = await begin();

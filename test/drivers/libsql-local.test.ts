@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createClient } from "@libsql/client";
+import * as localClient from "@libsql/client/sqlite3";
 import { libsql } from "selvedge/libsql";
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { driverContract } from "./contract.ts";
@@ -16,8 +17,16 @@ describe.each([
   ["file", "bigint"],
 ] as const)("a ready client in %s, with intMode %s", (place, intMode) => {
   const driver = libsql(createClient({ url: place === "file" ? `file:${folder}/contract.db` : ":memory:", intMode }));
+  const refusesTransactions = place === "memory" && !("ConnectionPool" in localClient);
   afterAll(() => driver.close!());
-  driverContract({ name: "libsql", family: "sqlite", transactions: true, driver });
+  driverContract({ name: "libsql", family: "sqlite", transactions: true, refusesTransactions, driver });
+
+  if (refusesTransactions) {
+    it("refuses a transaction that would lose the database", async () => {
+      expect((await failure(driver.begin({}))).code).toBe("CONFIGURATION");
+      expect(await numbersOf(driver, "select count(*) from parents")).toEqual([0]);
+    });
+  }
 });
 
 function open(options: { url?: string; intMode?: "string" | "bigint" } = {}) {
@@ -63,7 +72,7 @@ it("reads a file beside an open transaction", async () => {
 it("ends a wait for a transaction by the signal, or after five seconds", async () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const driver = open();
+  const driver = open({ url: `file:${folder}/waiting.db` });
   const tx = await driver.begin({});
   const controller = new AbortController();
   const cancelled = failure(driver.execute(plain("create table t (a)"), { signal: controller.signal }));

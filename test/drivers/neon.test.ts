@@ -83,3 +83,19 @@ it("goes through the user's neonConfig, and leaves it as it was", async () => {
   }
   expect(theirs.mock.calls.map(([target]) => target)).toEqual(Array(4).fill("https://proxy.example/sql"));
 });
+
+it.each([
+  ["db.abc.supabase.co", 0],
+  ["app.abc.eu-west-1.rds.amazonaws.com", 0],
+  ["192.0.2.1", 0],
+  ["db.company.example", 1],
+])("takes %s for a plain Postgres server, after %i requests", async (host, requests) => {
+  onTestFinished(() => void vi.unstubAllGlobals());
+  for (const connect of [neon, neonFetch]) {
+    const nowhere = vi.fn(() => Promise.reject(new TypeError("fetch failed", { cause: { code: "ENOTFOUND" } })));
+    vi.stubGlobal("fetch", nowhere);
+    const error = await failure(connect(`postgres://me:p@${host}/db`).execute(statement, {}));
+    expect([error.code, error.message]).toEqual(["CONFIGURATION", expect.stringContaining("selvedge/pg")]);
+    expect(nowhere).toHaveBeenCalledTimes(requests);
+  }
+});

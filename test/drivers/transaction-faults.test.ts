@@ -9,6 +9,10 @@ eachDatabase((target) => {
     it("has no transaction to lose", () => expect(target.driver.begin).toBeUndefined());
     return;
   }
+  if (target.inWorkerd) {
+    it("has no connection to lose", () => expect(target.server).toBeUndefined());
+    return;
+  }
   const ids = () => numbersOf(target.driver, "select id from t order by id");
   beforeAll(() => target.driver.execute(plain("create table t (id integer primary key)"), {}));
   afterEach(async () => {
@@ -24,7 +28,8 @@ eachDatabase((target) => {
   }
 
   it.each([
-    ["expire", "TRANSACTION_CLOSED"],
+    // MariaDB ends an idle session without a word.
+    ["expire", target.name === "mysql2" ? "NETWORK" : "TRANSACTION_CLOSED"],
     ["reset", "NETWORK"],
     ["hang", "TIMEOUT"],
   ] as const)("writes nothing more after %s", async (type, code) => {

@@ -13,13 +13,15 @@ const { outputFiles } = await build({
 });
 
 eachDatabase((target) => {
-  it("works in workerd without nodejs_compat, and leaves nothing open", async () => {
+  const labels = target.label === "libsql" ? ["libsql", "libsql-fetch"] : [target.label];
+
+  it.each(labels)("%s works in workerd without nodejs_compat, and leaves nothing open", async (label) => {
     const miniflare = new Miniflare(
       convertV4MiniflareOptions({
         modules: true,
         script: outputFiles[0]!.text,
         compatibilityDate: "2026-06-01",
-        bindings: { LABEL: target.label, CONNECTION: JSON.stringify(target.connection) },
+        bindings: { LABEL: label, CONNECTION: JSON.stringify(target.connection) },
         d1Databases: ["DB"],
         cf: false,
       }),

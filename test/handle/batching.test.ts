@@ -5,7 +5,7 @@ import * as t from "./support.ts";
 import { accounts, balanceOf, broken, codeOf, counted, entries, ids, setBalance, watched } from "./support.ts";
 
 t.withAccounts((target) => {
-  const batches = target.family !== "mysql";
+  const { batches } = target;
   const open = () => database(target.driver).forRequest();
   const readAll = (db: Handle) => Promise.all(ids.map((id) => balanceOf(db, id)));
 
@@ -69,7 +69,8 @@ t.withAccounts((target) => {
     );
     const [answers, trips] = await counted(target, () => Promise.all([...many, codeOf(broken(request))]));
     expect(answers).toEqual([...many.map(() => 10), "DATABASE_ERROR"]);
-    expect(trips).toBeLessThanOrEqual(batches ? 13 : 64);
+    // Over a socket, each of the six batches that fail is followed by a rollback.
+    expect(trips).toBeLessThanOrEqual(batches ? (/pg|mysql2/.test(target.name) ? 19 : 13) : 64);
   });
 
   it("does not fail the others when the database stops one read for its time", async () => {

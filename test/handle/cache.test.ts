@@ -332,7 +332,7 @@ t.withAccounts((target) => {
     const { db } = open({ ...store, get: (key) => pause((calls++ * 7) % 20).then(() => store.get(key)) });
     await cached(db, 4);
     const readAll = (request = db.forRequest()) => Promise.all(ids.map((id) => cached(request, id)));
-    expect(await counted(target, readAll)).toEqual([ids.map(() => 100), target.family === "mysql" ? 9 : 1]);
+    expect(await counted(target, readAll)).toEqual([ids.map(() => 100), target.batches ? 1 : 9]);
     expect((await counted(target, readAll))[1]).toBe(0);
   });
 

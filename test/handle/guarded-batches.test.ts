@@ -26,7 +26,8 @@ t.withAccounts((target) => {
       ]),
     );
     expect(answers).toEqual([{ rowCount: 1 }, { rowCount: 0 }, { rowCount: 1 }, { rowCount: 1 }]);
-    expect(trips).toBe(target.family === "mysql" ? 6 : 1);
+    // MySQL cannot check a count itself, so each is read before the next statement is sent.
+    expect(trips).toBe(target.family !== "mysql" ? 1 : target.driver.beginsLazily ? 5 : 6);
   });
 
   const zero = prepare(
@@ -70,7 +71,7 @@ t.withAccounts((target) => {
     queries.splice(index, 0, db.insert(accounts).values({ id: 2, balance: 0 }));
     const error = await failure(db.batch(queries));
     expect(error.code).toBe("UNIQUE_VIOLATION");
-    expect(error.statementIndex).toBe(["libsql", "planetscale"].includes(target.name) ? index : undefined);
+    expect(error.statementIndex).toBe(target.locatesFailures ? index : undefined);
     expect(await balanceOf(db, 1)).toBe(100);
   });
 

@@ -38,7 +38,7 @@ t.withAccounts((target) => {
       expect(hook.after.mock.calls).toEqual([
         [
           expect.objectContaining(event),
-          { duration: expect.any(Number), rows: 3, ...(target.name === "d1" && { rowsRead: 3, rowsWritten: 0 }) },
+          { duration: expect.any(Number), rows: 3, ...(target.inWorkerd && { rowsRead: 3, rowsWritten: 0 }) },
         ],
       ]);
       expect(hook.after.mock.calls[0]![0]).toBe(hook.before.mock.calls[0]![0]);
@@ -113,7 +113,7 @@ t.withAccounts((target) => {
     expect(records()).toMatchObject([{ message: expect.stringContaining("N+1"), metadata: { id: "r1" } }]);
     const together = db.forRequest();
     await Promise.all(ids.map((id) => balanceOf(together, id)));
-    expect(records()).toHaveLength(target.family === "mysql" ? 2 : 1);
+    expect(records()).toHaveLength(target.batches ? 1 : 2);
   });
 
   it.each([
@@ -173,8 +173,8 @@ t.withAccounts((target) => {
       "db.query.summary": "SELECT accounts",
       "db.query.text": expect.stringMatching(/^select /),
       "db.response.returned_rows": 1,
+      ...(target.inWorkerd && { "selvedge.rows_read": 1, "selvedge.rows_written": 0 }),
       "request.id": "r1",
-      ...(target.name === "d1" && { "selvedge.rows_read": 1, "selvedge.rows_written": 0 }),
     });
     const { status, attributes, events, instrumentationScope } = spans[2]!;
     expect([status.code, attributes["error.type"], instrumentationScope.name]).toEqual([

@@ -9,7 +9,7 @@ const balances = (db: Handle, ...ids: number[]) => Promise.all(ids.map((id) => b
 
 t.withAccounts((target) => {
   const open = (options = {}) => database(target.driver as TransactionalDriver, options);
-  const nothingOpen = () => vi.waitFor(() => expect(target.server!.open).toBe(0), 20_000);
+  const nothingOpen = () => vi.waitFor(() => expect(target.server?.open ?? 0).toBe(0), 20_000);
 
   if (!target.transactions) {
     it("refuses a transaction before anything runs, and points to batch", async () => {
@@ -27,8 +27,7 @@ t.withAccounts((target) => {
     const db = open();
     const answer = await db.transaction(async (tx) => {
       await setBalance(tx, 1, 5);
-      // PGlite has one connection, which the transaction holds.
-      if (target.name !== "neon" || process.env.SELVEDGE_POSTGRES_URL) expect(await balanceOf(db, 1)).toBe(100);
+      if (!target.oneConnection) expect(await balanceOf(db, 1)).toBe(100);
       return balanceOf(tx, 1);
     });
     expect([answer, await balanceOf(db, 1)]).toEqual([5, 5]);
@@ -121,7 +120,7 @@ t.withAccounts((target) => {
   it("takes an isolation level, and refuses any other text", async () => {
     const db = open();
     expect(await codeOf(db.transaction(() => {}, { isolation: "serializable; drop" as any }))).toBe("INVALID_QUERY");
-    await using other = target.name === "neon" && !process.env.SELVEDGE_POSTGRES_URL ? undefined : db.forRequest();
+    await using other = target.oneConnection ? undefined : db.forRequest();
     for (const isolation of ["repeatable read", "read committed"] as const) {
       await setBalance(db, 1, 100);
       const seen = await db.transaction(
@@ -152,7 +151,10 @@ t.withAccounts((target) => {
     expect(work).toHaveBeenCalledOnce();
   });
 
-  it("does not let a failed rollback hide the first error", async () => {
+  // A Durable Object has no connection to lose.
+  const overNetwork = it.runIf(!target.inWorkerd);
+
+  overNetwork("does not let a failed rollback hide the first error", async () => {
     const fault = target.server!.inject({ type: "reset", match: /rollback/i, when: "after" });
     const work = open().transaction(async (tx) => {
       await setBalance(tx, 1, 5);
@@ -162,7 +164,7 @@ t.withAccounts((target) => {
     expect(fault.hits).toBe(1);
   });
 
-  it("never goes on in autocommit once the server has ended it", async () => {
+  overNetwork("never goes on in autocommit once the server has ended it", async () => {
     const work = open().transaction(async (tx) => {
       await setBalance(tx, 1, 5);
       target.server!.inject({ type: "expire" });
@@ -173,7 +175,7 @@ t.withAccounts((target) => {
     expect(await balances(open(), 1, 2, 3)).toEqual([100, 100, 100]);
   });
 
-  it("says so when the answer to a commit is lost, and does not retry", async () => {
+  overNetwork("says so when the answer to a commit is lost, and does not retry", async () => {
     target.server!.inject({ type: "reset", match: /commit/i, when: "after" });
     const work = vi.fn((tx: Handle) => tx.insert(entries).values({ id: 1, accountId: 1 }));
     expect(await failure(open().transaction(work, { retries: 3 }))).toMatchObject({ outcomeUnknown: true });
@@ -225,7 +227,7 @@ t.withAccounts((target) => {
     const request = open().forRequest();
     const [, seen] = await Promise.all([setBalance(request, 1, 5), request.transaction((tx) => balances(tx, 1, 2))]);
     expect(seen).toEqual([5, 100]);
-    expect(request.stats).toMatchObject({ queries: 3, roundTrips: target.name === "libsql" ? 4 : 5 });
+    expect(request.stats).toMatchObject({ queries: 3, roundTrips: target.driver.beginsLazily ? 4 : 5 });
   });
 
   it("rolls back even when the round-trip budget is spent", async () => {

@@ -8,7 +8,7 @@ import { counter, create, failure, ids, intercept, states, workbench } from "./r
 const add = { id: "0005_add", up: "update counter set n = n + 100", down: "update counter set n = n - 100" };
 
 async function startRunner(target: Target, migrations: object[], options = {}) {
-  const connection = target.name === "d1" ? undefined : target.connection;
+  const connection = target.inWorkerd ? undefined : target.connection;
   const argument = JSON.stringify({ label: target.label, connection, migrations, options });
   const child = fork(new URL("runner-process.ts", import.meta.url), [argument], { execArgv: [] });
   onTestFinished(() => void child.kill());

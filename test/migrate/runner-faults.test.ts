@@ -96,9 +96,9 @@ eachDatabase((target) => {
   });
 
   // D1 is a binding, with no server to inject faults into.
-  if (target.name === "d1") return;
+  if (target.inWorkerd) return;
 
-  it.each([
+  const faults = [
     [{ type: "reset" }, "NETWORK"],
     [{ type: "reset", when: "after" }, "NETWORK"],
     [{ type: "truncate" }, "NETWORK"],
@@ -108,7 +108,11 @@ eachDatabase((target) => {
     [{ type: "status", status: 500, when: "after" }, "UNAVAILABLE"],
     [{ type: "status", status: 503 }, "UNAVAILABLE"],
     [{ type: "hang", when: "after" }, "ABORTED"],
-  ])("%j ends with %s, and the next run applies the change once", async (fault: any, code) => {
+  ] as const;
+  // A socket has no HTTP status.
+  const possible = faults.filter(([{ type }]) => type !== "status" || !/pg|mysql2/.test(target.name));
+
+  it.each(possible)("%j ends with %s, and the next run applies the change once", async (fault: any, code) => {
     const migrations = [counter, { id: "1", up: add(7) }];
     await migrate(db(), [counter]);
     const injected = target.server!.inject({ ...fault, match: add(7) });

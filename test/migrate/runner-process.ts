@@ -1,5 +1,8 @@
 // One runner as a process of its own. It says "ready", waits for "go", and reports what it applied.
 import { once } from "node:events";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
+import { mysql2 } from "selvedge/mysql2";
+import { pg } from "selvedge/pg";
 import { libsql } from "../../adapters/libsql/index.ts";
 import { neon } from "../../adapters/neon/fetch/index.ts";
 import { neon as neonSocket } from "../../adapters/neon/websocket/index.ts";
@@ -25,7 +28,17 @@ function relayed(): Driver {
   return { name: "d1", dialect: sqlite, limits: {}, execute: relay("execute"), batch: relay("batch") };
 }
 
-const drivers: any = { libsql, neon: neonSocket, "neon-fetch": neon, planetscale, d1: relayed };
+const drivers: any = {
+  libsql,
+  neon: neonSocket,
+  "neon-fetch": neon,
+  planetscale,
+  d1: relayed,
+  "libsql-fetch": libsqlFetch,
+  pg,
+  mysql2,
+  "durable-object": relayed,
+};
 const driver: Driver = drivers[label](connection);
 const functions: Record<string, () => unknown> = {
   "@add": () => driver.execute({ sql: "update counter set n = n + 10000", params: [] }, {}),

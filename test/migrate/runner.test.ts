@@ -144,7 +144,7 @@ eachDatabase((target) => {
       const error = await failure(migrate(db(), [counter, bad, a]), "MIGRATION_FAILED", "Nothing of it was applied");
       expect(error.cause).toMatchObject({ code: "NOT_NULL_VIOLATION" });
       expect(error.message).not.toContain("8675309");
-      if (["libsql", "planetscale"].includes(target.name)) expect(error.message).toContain("(insert on line 2)");
+      if (target.locatesFailures) expect(error.message).toContain("(insert on line 2)");
       expect(await column("select n from counter")).toEqual(["0"]);
       expect(await status([counter, bad, a])).toEqual(["applied", "pending", "pending"]);
     });

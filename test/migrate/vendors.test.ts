@@ -109,7 +109,9 @@ eachDatabase((target) => {
 
   if (target.family !== "mysql") return;
 
-  it("asks the driver whether cascades may form a cycle", async () => {
+  const onVitess = it.runIf(target.name === "planetscale");
+
+  onVitess("asks the driver whether cascades may form a cycle", async () => {
     await failure(autoMigrate(open(), [tree({ onDelete: "cascade" })]), "UNSUPPORTED", "PlanetScale");
     const plan = await planMigration(recording([]), [tree({ onDelete: "cascade" })]);
     expect(plan.statements.join()).toContain("on delete cascade");
@@ -129,7 +131,7 @@ eachDatabase((target) => {
     expect(await drift(open(), [plain])).toEqual([]);
   });
 
-  it("refuses to migrate a branch that has the schema and no history, until a baseline", async () => {
+  onVitess("refuses to migrate a branch that has the schema and no history, until a baseline", async () => {
     const list = [create("a"), create("b")];
     await migrate(open(), list, { to: "1" });
     await run(open(), "delete from selvedge_migrations", "delete from selvedge_migrations_lease");

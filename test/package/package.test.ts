@@ -60,7 +60,7 @@ test.each([
   ["npm pack", () => tarball],
   ["a git URL", () => `git+${pathToFileURL(repository)}`],
 ])("installed from %s, the README's first example prints what it says", async (source, specifier) => {
-  const client = `@libsql/client@${manifest.peerDependencies["@libsql/client"]}`;
+  const client = `@libsql/client@${manifest.devDependencies["@libsql/client"]}`;
   const project = await install(source.replaceAll(" ", "-"), specifier(), client);
   const promised = `${example.trim().split("\n").at(-1)!.slice("// ".length)}\n`;
   // The second run finds the first one's database.
@@ -112,6 +112,8 @@ const peers: Record<string, string> = {
   "selvedge/neon": "@neondatabase/serverless",
   "selvedge/neon/websocket": "@neondatabase/serverless",
   "selvedge/planetscale": "@planetscale/database",
+  "selvedge/pg": "pg",
+  "selvedge/mysql2": "mysql2",
   "selvedge/opentelemetry": "@opentelemetry/api",
 };
 

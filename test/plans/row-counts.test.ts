@@ -50,7 +50,7 @@ eachDatabase((target) => {
     await db.insert(items).values(Array.from({ length: 50 }, (_, id) => ({ id, size: id % 25 })));
   });
 
-  if (target.name !== "d1") {
+  if (!target.inWorkerd) {
     it("leaves the counts out where the service reports none", async () => {
       const { request, outcomes, lines } = watched();
       await ofSize(request, 1);
@@ -76,6 +76,15 @@ eachDatabase((target) => {
       });
       expect(counts().join(" ")).toBe("20,0 10,0 20,0 0,0 10,2 20,0 0,2 30,0");
       expect(request.stats).toMatchObject({ rowsRead: 110, rowsWritten: 4 });
+    });
+  }
+
+  if (target.name === "durable-object") {
+    it("carries the storage's counts", async () => {
+      const { request, counts } = watched();
+      await ofSize(request, 1);
+      await request.update(items).set({ size: 3 }).where(items.size.eq(3));
+      expect(counts().join(" ")).toBe("50,0 50,2");
     });
   }
 

@@ -86,7 +86,7 @@ eachDatabase((target) => {
 
     it("takes a like pattern up to the database's limit", async () => {
       const long = () => ids(people.name.like(`${"%".repeat(60)}b`));
-      if (target.name === "d1") await expectRefusal(target, "LIMIT_EXCEEDED", long, /contains/);
+      if (target.inWorkerd) await expectRefusal(target, "LIMIT_EXCEEDED", long, /contains/);
       else expect(await long()).toEqual([2, 4]);
     });
 
@@ -156,7 +156,7 @@ eachDatabase((target) => {
     it("takes an or of 5,000 conditions where the database can, and refuses what nests too deep", async () => {
       let chain: any = people.id.eq(4);
       for (let i = 0; i < 4999; i++) chain = or(chain, people.id.eq(i + 10));
-      if (target.name === "d1") await expectRefusal(target, "LIMIT_EXCEEDED", () => ids(chain), /in\(\)/);
+      if (target.inWorkerd) await expectRefusal(target, "LIMIT_EXCEEDED", () => ids(chain), /in\(\)/);
       else expect(await ids(chain)).toEqual([4]);
       const wrappers = [
         (inner: any) => not(inner),
@@ -336,7 +336,7 @@ eachDatabase((target) => {
       if (target.family === "sqlite")
         return expectRefusal(target, "UNSUPPORTED", () => all.lock("update"), /expectRows/);
       expect(await all.lock("share")).toHaveLength(3);
-      if (!target.transactions || (target.name === "neon" && !process.env.SELVEDGE_POSTGRES_URL)) return;
+      if (!target.transactions || target.oneConnection) return;
       await (state.db as any).transaction(async (tx: any) => {
         await tx.run(all.where(teams.id.eq(2)).lock("update"));
         expect(await all.lock("update", { wait: "skip locked" })).toEqual([{ id: 1 }, { id: 3 }]);

@@ -102,13 +102,14 @@ eachDatabase((target) => {
     });
 
     it("takes one round trip for a call, except where MySQL must read its write back", async () => {
-      const write = (count: number) => (target.family === "mysql" ? count : 1);
+      // Over a socket, BEGIN and the statements that can be sent together share a round trip.
+      const write = (count: number) => (target.name === "mysql2" ? count - 2 : target.batches ? 1 : count);
       expect(await trips(target, () => places.create({ hall: "A", number: 1 }))).toBe(write(4));
       const key = { hall: "A", number: 1 };
       expect(await trips(target, () => places.update(key, { day: 1 }))).toBe(write(5));
       expect(await trips(target, () => places.get(key))).toBe(1);
       expect(await trips(target, () => places.list())).toBe(1);
-      expect(await trips(target, () => places.page())).toBe(write(2));
+      expect(await trips(target, () => places.page())).toBe(target.batches ? 1 : 2);
       expect(await trips(target, () => places.delete(key))).toBe(1);
     });
   });
@@ -269,7 +270,7 @@ eachDatabase((target) => {
     it("shares a round trip between a request's reads", async () => {
       await using request = db.forRequest();
       const reads = () => Promise.all([people.using(request).find(1), places.using(request).list()]);
-      expect(await trips(target, reads)).toBe(target.family === "mysql" ? 2 : 1);
+      expect(await trips(target, reads)).toBe(target.batches ? 1 : 2);
     });
   });
 

@@ -2,8 +2,11 @@ import { existsSync } from "node:fs";
 import { delimiter, join, matchesGlob, relative } from "node:path";
 import { d1 } from "selvedge/d1";
 import { libsql } from "selvedge/libsql";
+import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
+import { mysql2 } from "selvedge/mysql2";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon } from "selvedge/neon/websocket";
+import { pg } from "selvedge/pg";
 import { planetscale } from "selvedge/planetscale";
 import { startDatabase } from "selvedge/testing";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -13,9 +16,9 @@ import { hostedConnections, openHosted } from "../hosted/hosted.ts";
 import { sharedMysqlUrl, startPglite } from "./engines.ts";
 import { SAME_ON_NEON_FETCH } from "./suites.ts";
 
-export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1";
+export type DatabaseName = "libsql" | "neon" | "planetscale" | "d1" | "pg" | "mysql2" | "durable-object";
 /** A database and the driver that reaches it. */
-export type DatabaseLabel = DatabaseName | "neon-fetch";
+export type DatabaseLabel = DatabaseName | "neon-fetch" | "libsql-fetch";
 
 /** What is known of a database before it starts. */
 export interface DatabaseKind {
@@ -23,6 +26,14 @@ export interface DatabaseKind {
   readonly name: DatabaseName;
   readonly family: Family;
   readonly transactions: boolean;
+  /** Several statements can share a round trip. */
+  readonly batches: boolean;
+  /** An error in a batch says which statement failed. */
+  readonly locatesFailures?: boolean;
+  /** An open transaction keeps every other call waiting. */
+  readonly oneConnection?: boolean;
+  /** It is workerd's SQLite, with its limits and without integers past 2^53. */
+  readonly inWorkerd?: boolean;
 }
 
 export interface OpenOptions {
@@ -44,7 +55,7 @@ export const allowingCycles: OpenOptions = { foreignKeys: "unmanaged" };
 
 export interface OpenDatabase extends DatabaseKind, AsyncDisposable {
   readonly driver: Driver;
-  /** The local server. D1 has none. */
+  /** The local server. D1 and a Durable Object have none. */
   readonly server: Awaited<ReturnType<typeof startDatabase>> | undefined;
   /** What the driver was made from: plain JSON, or for D1 the binding. */
   readonly connection: any;
@@ -58,41 +69,77 @@ export interface Target extends Omit<OpenDatabase, "close" | typeof Symbol.async
   another(options?: OpenOptions): Promise<OpenDatabase>;
 }
 
-const kinds: Record<DatabaseLabel, Omit<DatabaseKind, "label">> = {
-  libsql: { name: "libsql", family: "sqlite", transactions: true },
-  neon: { name: "neon", family: "postgres", transactions: true },
+const kinds: Record<DatabaseLabel, Omit<DatabaseKind, "label" | "batches">> = {
+  libsql: { name: "libsql", family: "sqlite", transactions: true, locatesFailures: true },
+  neon: { name: "neon", family: "postgres", transactions: true, oneConnection: !process.env.SELVEDGE_POSTGRES_URL },
   "neon-fetch": { name: "neon", family: "postgres", transactions: false },
-  planetscale: { name: "planetscale", family: "mysql", transactions: true },
-  d1: { name: "d1", family: "sqlite", transactions: false },
+  planetscale: { name: "planetscale", family: "mysql", transactions: true, locatesFailures: true },
+  d1: { name: "d1", family: "sqlite", transactions: false, inWorkerd: true },
+  "libsql-fetch": { name: "libsql", family: "sqlite", transactions: true, locatesFailures: true },
+  pg: { name: "pg", family: "postgres", transactions: true, locatesFailures: true },
+  mysql2: { name: "mysql2", family: "mysql", transactions: true, locatesFailures: true },
+  "durable-object": {
+    name: "durable-object",
+    family: "sqlite",
+    transactions: true,
+    locatesFailures: true,
+    oneConnection: true,
+    inWorkerd: true,
+  },
 };
+const kindOf = (label: DatabaseLabel) => ({ ...kinds[label], batches: label !== "planetscale" });
 
-const drivers = { libsql, neon, "neon-fetch": neonFetch, planetscale, d1 };
+/** `npm run test:slow` runs the shared suite once more, on these. */
+const further: DatabaseLabel[] = ["libsql-fetch", "pg", "mysql2", "durable-object"];
+
+const drivers = {
+  libsql,
+  neon,
+  "neon-fetch": neonFetch,
+  planetscale,
+  d1,
+  "libsql-fetch": libsqlFetch,
+  pg,
+  mysql2,
+  "durable-object": (standIn: Driver) => standIn,
+};
 const { CI, PATH = "", SELVEDGE_DATABASES, SELVEDGE_MYSQL_URL, SELVEDGE_POSTGRES_URL } = process.env;
 const inCi = CI === "true";
-const labels = Object.keys(kinds) as DatabaseLabel[];
+const everyLabel = Object.keys(kinds) as DatabaseLabel[];
+const labels = everyLabel.filter((label) => further.includes(label) === Boolean(process.env.SELVEDGE_FURTHER_DRIVERS));
 /** Set by `npm run test:hosted`, whose databases then take the place of the local servers. */
 const hostedPrefix = process.env.SELVEDGE_HOSTED_PREFIX;
 const available = hostedPrefix ? labels.filter((label) => kinds[label].name in hostedConnections()) : labels;
 const chosen = !inCi && SELVEDGE_DATABASES ? SELVEDGE_DATABASES.split(",").map((label) => label.trim()) : available;
 for (const label of chosen) {
-  if (!(label in kinds)) throw new Error(`SELVEDGE_DATABASES names "${label}"; choose among ${labels.join(", ")}.`);
+  if (!(label in kinds)) throw new Error(`SELVEDGE_DATABASES names "${label}"; choose among ${everyLabel.join(", ")}.`);
 }
 
-const hasMysql =
+export const hasMysql =
   Boolean(SELVEDGE_MYSQL_URL || hostedPrefix) ||
   PATH.split(delimiter).some((folder) => ["mariadbd", "mysqld"].some((name) => existsSync(join(folder, name))));
 const noMysql =
-  "PlanetScale's tests need MySQL or MariaDB: put mariadbd or mysqld on PATH (apt install mariadb-server, brew install mariadb), or set SELVEDGE_MYSQL_URL.";
-const selected = available.filter((label) => chosen.includes(label));
+  "The MySQL tests need MySQL or MariaDB: put mariadbd or mysqld on PATH (apt install mariadb-server, brew install mariadb), or set SELVEDGE_MYSQL_URL.";
+const selected = (hostedPrefix || process.env.SELVEDGE_FURTHER_DRIVERS ? available : everyLabel).filter((label) =>
+  chosen.includes(label),
+);
+
+/** Why a leg cannot run here, if it cannot. */
+function lacking(label: DatabaseLabel): string | undefined {
+  if (label === "pg" && !SELVEDGE_POSTGRES_URL) return "The tests of selvedge/pg need SELVEDGE_POSTGRES_URL.";
+  return kinds[label].family === "mysql" && !hasMysql ? noMysql : undefined;
+}
 
 /** The legs that run here. In CI that is all of them, so that a missing one fails. */
-export const databaseLabels = selected.filter((label) => label !== "planetscale" || hasMysql || inCi);
+export const databaseLabels = selected.filter((label) => inCi || !lacking(label));
 /** The databases that run here, each once. */
-export const databaseNames = databaseLabels.filter((label): label is DatabaseName => label !== "neon-fetch");
+export const databaseNames = databaseLabels.filter((label): label is DatabaseName => label === kinds[label].name);
 
 async function start(name: DatabaseName, options: OpenOptions) {
   const { latency, sqlMode, foreignKeys, timeZone, abandonAfter, maxTransactions: maxConnections } = options;
   if (name === "d1") return (await import("./d1.ts")).borrowD1();
+  if (name === "durable-object") return (await import("./durable-object.ts")).startDurableObject();
+  if (name === "pg" || name === "mysql2") return (await import("./socket-server.ts")).startSocketServer(name, options);
   const common = { latency, transactionTimeout: abandonAfter };
   if (name === "libsql") return startDatabase(name, { ...common, idleTimeout: abandonAfter });
   // Sessions are kept away from UTC, so that a value that depends on the zone shows.
@@ -116,7 +163,7 @@ async function start(name: DatabaseName, options: OpenOptions) {
 
 /** Starts an empty database and makes its driver. The caller closes it. */
 export async function openDatabase(label: DatabaseLabel, options: OpenOptions = {}): Promise<OpenDatabase> {
-  const kind = kinds[label];
+  const kind = kindOf(label);
   if (hostedPrefix) {
     if (options.sqlMode || options.timeZone) throw new Error("A hosted database's settings are left as they are.");
     const hosted = await openHosted(drivers[label](hostedConnections()[kind.name]), hostedPrefix);
@@ -129,7 +176,7 @@ export async function openDatabase(label: DatabaseLabel, options: OpenOptions = 
     label,
     ...kind,
     driver: drivers[label](started.connection as any),
-    server: label === "d1" ? undefined : (started as OpenDatabase["server"]),
+    server: kind.inWorkerd ? undefined : (started as OpenDatabase["server"]),
     connection: started.connection,
     get requests() {
       return started.requests;
@@ -139,20 +186,20 @@ export async function openDatabase(label: DatabaseLabel, options: OpenOptions = 
   };
 }
 
-/** Whether the test file that is being loaded would only repeat its neon leg on this one. */
-function repeatsNeon(label: DatabaseLabel): boolean {
-  if (label !== "neon-fetch" || chosen !== available) return false;
+/** Whether the test file that is being loaded would only repeat, on this leg, that of the official client. */
+function repeatsClient(label: DatabaseLabel): boolean {
+  if (!label.endsWith("-fetch") || chosen !== available) return false;
   const file = relative(join(import.meta.dirname, "../.."), expect.getState().testPath ?? "");
   return SAME_ON_NEON_FETCH.some((glob) => matchesGlob(file, glob));
 }
 
 /** Declares the same tests once per database, each time in a describe block with an empty database of its own. */
 export function eachDatabase(declare: (target: Target) => void, options: OpenOptions = {}): void {
-  for (const label of selected.filter((one) => !repeatsNeon(one))) {
+  for (const label of selected.filter((one) => !repeatsClient(one))) {
     describe(label, () => {
       if (!databaseLabels.includes(label)) {
-        console.warn(`Skipped. ${noMysql}`);
-        it.skip(noMysql, () => {});
+        console.warn(`Skipped. ${lacking(label)}`);
+        it.skip(lacking(label)!, () => {});
         return;
       }
       const opened: OpenDatabase[] = [];
@@ -169,7 +216,7 @@ export function eachDatabase(declare: (target: Target) => void, options: OpenOpt
       afterAll(async () => void (await Promise.all(opened.map((database) => database.close()))));
       declare({
         label,
-        ...kinds[label],
+        ...kindOf(label),
         another,
         get driver() {
           return first().driver;

@@ -27,8 +27,8 @@ export const SLOW = [
 export const ISOLATED = ["test/testing/**/*.test.ts", "test/vendors/{neon-proxy,vitess}.test.ts"];
 
 /**
- * These are about the SQL that is sent, which is the same for both of Neon's drivers, so they leave out neon-fetch
- * unless SELVEDGE_DATABASES names it. What a driver can change (values, errors, batches, migrations without
+ * These are about the SQL that is sent, which is the same with and without a vendor's client, so they leave out the fetch drivers
+ * unless SELVEDGE_DATABASES names them. What a driver can change (values, errors, batches, migrations without
  * transactions) is tested on both.
  */
 export const SAME_ON_NEON_FETCH = [
@@ -37,4 +37,14 @@ export const SAME_ON_NEON_FETCH = [
   "test/migrate/plan-{chinook,conversions,introspect,property}.test.ts",
   "test/values/validators.test.ts",
   "test/writes/{defaults,update}.test.ts",
+];
+
+/**
+ * `npm run test:slow` runs every file that has tests for each database once more, on the further drivers, apart from
+ * these. test/drivers has the further drivers' own tests of such matters.
+ */
+export const NOT_ON_FURTHER_DRIVERS = [
+  "test/cli/**",
+  "test/drivers/{particulars,workerd}.test.ts",
+  "test/handle/workerd.test.ts",
 ];

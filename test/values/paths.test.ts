@@ -70,7 +70,7 @@ eachDatabase((target) => {
       await fill();
       // D1 rounds a 64-bit integer that is not cast to text.
       const list = keys.map((key) => {
-        const cast = target.name === "d1" && /^(bigint|unixNanoseconds)$/.test(key);
+        const cast = target.inWorkerd && /^(bigint|unixNanoseconds)$/.test(key);
         return cast ? sql`cast(${all[key]} as text) as ${sql.identifier(all[key].name)}` : all[key];
       });
       const { rows } = await t.db.execute(sql`select id, ${sql.join(list)} from ${all} order by id`, { rows: all });

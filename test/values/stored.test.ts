@@ -332,7 +332,7 @@ eachDatabase((target) => {
 
     it("gives a 64-bit integer exactly or refuses it", async () => {
       const read = () => t.db.execute(sql`select 1000000000000000003 as n`, { rows: { n: s.bigint() } });
-      if (target.name === "d1") expect(await codeOf(read)).toBe("DECODE_FAILED");
+      if (target.inWorkerd) expect(await codeOf(read)).toBe("DECODE_FAILED");
       else expect((await read()).rows).toEqual([{ n: 1000000000000000003n }]);
     });
 

@@ -75,7 +75,7 @@ eachDatabase((target) => {
           if (statement.sql.startsWith("insert")) await intrude();
           return open.execute(statement, call);
         };
-        return { ...open, execute };
+        return { ...open, execute, batch: undefined };
       },
     });
 

@@ -28,6 +28,16 @@ const STARTS: Record<DriverName, { label: string; install: string; variables?: s
     install: "@planetscale/database",
     variables: '# The URL from PlanetScale, or the one that "selvedge serve planetscale" prints.\nDATABASE_URL=\n',
   },
+  pg: {
+    label: "Another PostgreSQL",
+    install: "pg",
+    variables: "# postgres://user:password@host/database\nDATABASE_URL=\n",
+  },
+  mysql2: {
+    label: "Another MySQL, or MariaDB",
+    install: "mysql2",
+    variables: "# mysql://user:password@host/database\nDATABASE_URL=\n",
+  },
 };
 
 export const STARTER_SCHEMA = `import { integer, table, text, timestamp, varchar } from "selvedge";
@@ -46,6 +56,8 @@ function configText(driver: DriverName, binding: string | undefined, migrations:
     libsql: "url: env.DATABASE_URL, authToken: env.DATABASE_TOKEN",
     neon: "url: env.DATABASE_URL",
     planetscale: "url: env.DATABASE_URL",
+    pg: "url: env.DATABASE_URL",
+    mysql2: "url: env.DATABASE_URL",
   };
   const [open, close] = driver === "d1" ? ["", ""] : ["(env) => (", ")"];
   return `import { defineConfig } from "selvedge/cli";
@@ -118,7 +130,7 @@ export async function init({ terminal }: Context, flags: { driver?: DriverName }
   const kept = Object.keys(files).filter((path) => existsSync(path));
   const created = Object.keys(files).filter((path) => !kept.includes(path));
   for (const path of created) createFile(resolve(path), files[path] as string);
-  const local = { d1: [".wrangler"], libsql: ["local.db*"], neon: [], planetscale: [] }[driver];
+  const local = { d1: [".wrangler"], libsql: ["local.db*"], neon: [], planetscale: [], pg: [], mysql2: [] }[driver];
   const ignored = ignore(["node_modules", ".env", ".dev.vars", ".selvedge", ...local]);
 
   const next = [`npm install ${install}`];

@@ -44,7 +44,7 @@ function optionsFor(project: Project, kind: DatabaseKind, flags: Flags): [LocalD
 
 export async function serve(project: Project, flags: Flags, given: DatabaseKind | undefined): Promise<undefined> {
   const kind = given ?? chosenDatabase(project)?.driver;
-  if (typeof kind !== "string" || kind === "d1") {
+  if (typeof kind !== "string" || kind === "d1" || kind === "pg" || kind === "mysql2") {
     const aside = kind === "d1" ? ' Local D1 needs none: "wrangler dev" serves it.' : "";
     throw new Stop("USAGE", `Name a server: ${Object.keys(SERVERS).join(", ")}.${aside}`);
   }

@@ -12,3 +12,7 @@ export const changesRows = (words: string): boolean =>
 export const isRead = (words: string): boolean =>
   /^(select|values|with|explain|savepoint|release|rollback|pragma\s+(\w+\.)?\w+_(x?info|list|check))\b/.test(words) &&
   !changesRows(words);
+
+/** Whether `keywords` are those of more than one statement. A trigger's body does not count. */
+export const holdsSeveral = (words: string): boolean =>
+  words.includes(";") && /^(?!create\s+(temp\w*\s+)?trigger\b).*;\s*[^\s;]/s.test(words);

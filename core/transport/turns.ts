@@ -1,5 +1,5 @@
-import { SelvedgeError } from "../../core/errors.ts";
-import { abortError } from "../../core/transport/signals.ts";
+import { SelvedgeError } from "../errors.ts";
+import { abortError } from "./signals.ts";
 
 /** Waits for the database, and gives the function that hands it on. */
 export type TakeTurn = (signal: AbortSignal | undefined) => Promise<() => void>;
@@ -8,7 +8,7 @@ const PATIENCE_MS = 5000;
 const queues = new WeakMap<object, TakeTurn>();
 
 /**
- * The queue of a local client. Its engine is synchronous, so it cannot wait for a lock that this same thread holds,
+ * The queue of a database in this process. Its engine is synchronous, so it cannot wait for a lock that this same thread holds,
  * and an in-memory database has one connection.
  */
 export function turnsOf(client: object): TakeTurn {
