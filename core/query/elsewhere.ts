@@ -1,8 +1,10 @@
+import { extrasOf } from "../compile/extras.ts";
 import { bindPlan, combinePlans, locate } from "../compile/plan.ts";
 import { addFilters } from "../compile/sources.ts";
 import {
   AT_ONCE,
   type Context,
+  IN_TRANSACTION,
   type Place,
   type Plan,
   READS,
@@ -63,6 +65,8 @@ export function planBatch(context: Context, queries: readonly Query[], position:
   let plan = combinePlans(context, "batch", parts);
   // Outside a transaction, the writes are committed by the time that a read's answer is looked at.
   if (plan.checks && plan.access === WRITES && plan.course === AT_ONCE && !context.guarded) {
+    // MySQL's error could not say which check had failed, so the answers are looked at before the commit.
+    if (extrasOf(context).emulation) return { ...plan, course: IN_TRANSACTION, parts, once: true };
     parts = parts.map((part, index) => (part.checks ? planPart({ ...context, guarded: true }, index) : part));
     plan = combinePlans(context, "batch", parts);
   }

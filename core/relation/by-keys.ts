@@ -46,6 +46,8 @@ export function planLoads(
   const sent = plans.filter((plan) => !!plan);
   return {
     ...needsOf([...sent, ...loads.map(([wanted]) => wanted.needs)]),
+    // A flat load's required() and to-one relations are checked only when its rows are put together.
+    ...(!inOneTree && { checks: true }),
     operation: "select",
     statements: sent.flatMap((plan) => plan.statements),
     async finish(results, send) {

@@ -123,7 +123,8 @@ export class Builder {
     let query: any = s.select(choose(sources)).from(first);
     for (const [i, source] of sources.slice(1).entries()) {
       const kind = this.of("inner", "left", "right", "left", "right", "full", "cross");
-      query = query[`${kind}Join`](source, this.column(source).eq(this.column(sources[i])));
+      const on = this.column(source).eq(this.column(sources[i]));
+      query = kind === "cross" ? query.crossJoin(source) : query[`${kind}Join`](source, on);
     }
     return this.of(false, true) ? query.where(this.condition(this.of(...sources), depth)) : query;
   }

@@ -81,7 +81,7 @@ eachDatabase((target) => {
     ];
     const before = target.requests;
     const [, ...answers] = await t.db.batch([write(), ...reads()]);
-    if (target.driver.batch) expect(target.requests - before).toBe(1);
+    if (target.family !== "mysql") expect(target.requests - before).toBe(1);
     expect(answers).toEqual(await Promise.all(reads()));
   });
 
@@ -95,11 +95,12 @@ eachDatabase((target) => {
   it("says so when a write is committed and its answer cannot be read", async () => {
     await t.db.execute(sql`insert into users values (1, 0, '{}')`);
     const raise = () => t.db.update(users).set({ n: 1 }).allRows();
-    for (const run of [() => raise().returning(), () => t.db.batch([raise(), t.db.select().from(users)])]) {
+    const returning = () => raise().returning();
+    for (const run of [returning, () => t.db.batch([raise(), t.db.select().from(users)])]) {
       await t.db.update(users).set({ n: 0 }).allRows();
       const error = await failure(run);
-      // Without a batch the write is in a transaction, which the failure rolls back.
-      const committed = !!target.driver.batch;
+      // Without a batch, or without RETURNING, the write is in a transaction, which the failure rolls back.
+      const committed = target.batches && !(run === returning && target.family === "mysql");
       expect([error.code, !!error.committed, !!error.outcomeUnknown]).toEqual(["DECODE_FAILED", committed, committed]);
       expect(/was committed/.test(error.message)).toBe(committed);
       expect(await t.db.select({ n: users.n }).from(users).scalar()).toBe(+committed);

@@ -48,11 +48,11 @@ eachDatabase((target) => {
   const everyone = () => state.db.select({ name: users.name }).from(users).orderBy(users.id);
   const postIds = userPosts.select({ id: posts.id });
 
-  /** One round trip, or on PlanetScale one more for each relation that it loads by keys. */
+  /** One round trip, or on MySQL one more for each relation that it loads by keys. */
   async function inOneTrip<T>(statements: number, query: PromiseLike<T>): Promise<T> {
     const before = target.requests;
     const answer = await query;
-    expect(target.requests - before).toBe(target.name === "planetscale" ? statements : 1);
+    expect(target.requests - before).toBe(target.family === "mysql" ? statements : 1);
     return answer;
   }
 
