@@ -1,11 +1,11 @@
 // One runner as a process of its own. It says "ready", waits for "go", and reports what it applied.
 import { once } from "node:events";
-import { libsql as libsqlFetch } from "selvedge/libsql/fetch";
-import { mysql2 } from "selvedge/mysql2";
-import { pg } from "selvedge/pg";
+import { libsql as libsqlFetch } from "../../adapters/libsql/fetch/index.ts";
 import { libsql } from "../../adapters/libsql/index.ts";
+import { mysql2 } from "../../adapters/mysql2/index.ts";
 import { neon } from "../../adapters/neon/fetch/index.ts";
 import { neon as neonSocket } from "../../adapters/neon/websocket/index.ts";
+import { pg } from "../../adapters/pg/index.ts";
 import { planetscale } from "../../adapters/planetscale/index.ts";
 import { type Driver, SelvedgeError, sqlite } from "../../core/index.ts";
 import { migrate } from "../../core/migrate/index.ts";
