@@ -25,7 +25,7 @@ export async function rowsOf(db: s.Database, query: string): Promise<any[][]> {
 
 export async function run(db: s.Database, statements: readonly string[]) {
   const all = statements.map((sql) => ({ sql, params: [] }));
-  if (db.driver.batch && all.length) await db.driver.batch(all, {});
+  if (db.driver.batch && db.driver.dialect.family !== "mysql" && all.length) await db.driver.batch(all, {});
   else for (const statement of all) await db.driver.execute(statement, {});
 }
 
