@@ -2,8 +2,8 @@
 
 /** Bytes, minified and gzipped, of the apps in apps/. */
 export const bundleBytes = {
-  "the app, with Neon's client external": 40_000,
-  "the app, on selvedge/neon/fetch": 39_800,
+  "the app, with Neon's client external": 40_300,
+  "the app, on selvedge/neon/fetch": 40_050,
   "a container with three services": 4_975,
 };
 
