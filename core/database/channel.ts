@@ -18,8 +18,8 @@ export interface Channel {
   readonly signal?: AbortSignal | undefined;
   readonly timeout: number | undefined;
   readonly router: Router;
-  /** @internal The request's own connections, where the driver cannot share them. */
-  readonly own?: ReturnType<NonNullable<Driver["forRequest"]>> | undefined;
+  /** The request's own connections, where the driver cannot share them. */
+  readonly own?: Pick<Driver, "begin" | "close"> | undefined;
   /** Only a request handle has these three. */
   readonly order?: QueryOrder;
   readonly gatherer?: ReadGatherer;

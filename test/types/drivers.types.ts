@@ -1,12 +1,15 @@
-import type { D1Database } from "@cloudflare/workers-types";
+import type { D1Database, DurableObjectStorage, Hyperdrive } from "@cloudflare/workers-types";
 import { createClient } from "@libsql/client";
 import { neon as createNeon } from "@neondatabase/serverless";
 import { Client, connect } from "@planetscale/database";
 import { d1 } from "selvedge/d1";
+import { durableObject } from "selvedge/durable-object";
 import { libsql } from "selvedge/libsql";
+import { mysql2 } from "selvedge/mysql2";
 import { neon } from "selvedge/neon";
 import { neon as neonFetch } from "selvedge/neon/fetch";
 import { neon as neonSocket } from "selvedge/neon/websocket";
+import { pg } from "selvedge/pg";
 import { planetscale } from "selvedge/planetscale";
 import { expectTypeOf } from "vitest";
 import type { TransactionalDriver } from "../../core/contracts/driver.ts";
@@ -30,3 +33,10 @@ expectTypeOf(d1(binding, { identity: "main" })).not.toExtend<TransactionalDriver
 planetscale({ host: url });
 // @ts-expect-error Not a binding.
 d1("DB");
+
+// Cloudflare's own types fit.
+declare const storage: DurableObjectStorage;
+declare const hyperdrive: Hyperdrive;
+durableObject(storage);
+pg(hyperdrive);
+mysql2(hyperdrive);
