@@ -1,7 +1,7 @@
 import { globSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { build } from "esbuild";
 import { expect, it } from "vitest";
+import { bundledFiles } from "./support/bundled.ts";
 import { root } from "./support/samples.ts";
 
 const imports = globSync("{core,adapters}/**/*.ts", { cwd: root }).flatMap((file) =>
@@ -75,18 +75,7 @@ it("bundles no optional layer that an app does not import", async () => {
     import { neon } from "selvedge/neon/fetch";
     const users = table("users", { id: integer().primaryKey() });
     export default (url) => database(neon(url)).select().from(users);`;
-  const { metafile } = await build({
-    stdin: { contents, resolveDir: root },
-    absWorkingDir: root,
-    tsconfig: "tsconfig.json",
-    bundle: true,
-    format: "esm",
-    write: false,
-    metafile: true,
-  });
-  const bundled = Object.entries(Object.values(metafile.outputs)[0]!.inputs)
-    .filter(([, { bytesInOutput }]) => bytesInOutput)
-    .map(([file]) => file);
+  const bundled = await bundledFiles(contents);
   expect(bundled).toContain("core/dialects/postgres/dialect.ts");
   expect(
     bundled.filter((file) =>

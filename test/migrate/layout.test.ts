@@ -1,7 +1,7 @@
 import { globSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { build } from "esbuild";
 import { expect, it } from "vitest";
+import { bundledFiles } from "../support/bundled.ts";
 import { root } from "../support/samples.ts";
 
 const files = globSync("{core/migrate,adapters/cli}/**/*.ts", { cwd: root });
@@ -26,18 +26,7 @@ it("compares no family with a string", () => {
 });
 
 it("bundles no planner with the runner", async () => {
-  const { metafile } = await build({
-    stdin: { contents: 'export { migrate } from "selvedge/migrate";', resolveDir: root },
-    absWorkingDir: root,
-    tsconfig: "tsconfig.json",
-    bundle: true,
-    format: "esm",
-    write: false,
-    metafile: true,
-  });
-  const bundled = Object.entries(Object.values(metafile.outputs)[0]!.inputs)
-    .filter(([, { bytesInOutput }]) => bytesInOutput)
-    .map(([file]) => file);
+  const bundled = await bundledFiles('export { migrate } from "selvedge/migrate";');
   expect(bundled).toContain("core/migrate/families/sqlite/scripts.ts");
   expect(
     bundled.filter((file) =>
