@@ -166,7 +166,7 @@ export class Select<
 
   /** Every pair of rows. */
   crossJoin<S extends Source>(source: S): Select<Shape, First, Joined | S, Optional, Params | SourceParams<S>, Extra> {
-    checkArguments(arguments, 1);
+    checkArguments(arguments, 1, "crossJoin", "Use innerJoin()");
     return this.join("cross", source);
   }
 
