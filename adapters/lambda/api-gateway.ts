@@ -5,18 +5,8 @@ import type { ScopeState } from "../../core/container/scope.ts";
 import { standInContext } from "../../core/container/wait-until.ts";
 import { fail } from "../../core/errors.ts";
 import { drain } from "./chunks.ts";
+import { type ApiGatewayEvent, type HttpEvent, isProxyEvent, type ProxyEvent, toRequest } from "./http-events.ts";
 import type { LambdaContext, LambdaHandler } from "./lambda.ts";
-
-/** An event of an HTTP API or a function URL, in payload format 2.0. */
-export interface ApiGatewayEvent {
-  rawPath: string;
-  rawQueryString?: string;
-  headers?: Record<string, string | undefined>;
-  cookies?: string[];
-  body?: string;
-  isBase64Encoded?: boolean;
-  requestContext: { domainName?: string; http: { method: string } };
-}
 
 export interface ApiGatewayResult {
   statusCode: number;
@@ -26,46 +16,31 @@ export interface ApiGatewayResult {
   isBase64Encoded: boolean;
 }
 
+/** The answer to a `ProxyEvent`. It has `headers` only for a load balancer without multi-value headers. */
+export interface ProxyResult {
+  statusCode: number;
+  headers?: Record<string, string>;
+  multiValueHeaders?: Record<string, string[]>;
+  body: string;
+  isBase64Encoded: boolean;
+}
+
+type ResultOf<Event> = Event extends ApiGatewayEvent ? ApiGatewayResult : ProxyResult;
+
 export type HttpHandler = FetchApplication | ((request: Request, scope: Scope) => Response | Promise<Response>);
-
-/** Headers hold bytes, and API Gateway has already decoded them as UTF-8. */
-const headerBytes = (text: string) => (/[^\0-\xff]/.test(text) ? Buffer.from(text).toString("latin1") : text);
-
-/** An HTTP API decodes the path and a function URL does not, so only what no encoded path can hold is escaped. */
-const encodedPath = (path: string) => path.replace(/[\0- ?#\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
 
 const DOT_SEGMENT = /\/(\.|%2e){1,2}(\/|$)/i;
 
-function toRequest(event: ApiGatewayEvent, signal: AbortSignal): Request {
-  const method = event?.requestContext?.http?.method;
-  if (!method || !event.rawPath?.startsWith("/")) {
-    fail("CONFIGURATION", "This is not an HTTP event in payload format 2.0. Use an HTTP API or a function URL.");
-  }
-  const headers = new Headers();
-  for (const [name, value] of Object.entries(event.headers ?? {})) {
-    if (value !== undefined) headers.set(name, headerBytes(value));
-  }
-  if (event.cookies?.length) headers.set("cookie", headerBytes(event.cookies.join("; ")));
-  const path = encodedPath(event.rawPath);
-  const query = event.rawQueryString ? `?${event.rawQueryString.replaceAll("#", "%23")}` : "";
-  const hasBody = event.body && method !== "GET" && method !== "HEAD";
-  return new Request(`https://${event.requestContext.domainName ?? "localhost"}${path}${query}`, {
-    method,
-    headers,
-    signal,
-    body: hasBody ? Buffer.from(event.body as string, event.isBase64Encoded ? "base64" : "utf8") : null,
-  });
-}
-
 export async function fetchEvent(
   handler: HttpHandler,
-  event: ApiGatewayEvent,
+  event: HttpEvent,
   scope: Scope,
   lambdaContext: LambdaContext,
 ): Promise<Response> {
   const request = toRequest(event, scope.signal);
   // A URL resolves these, so the application would serve another path than the gateway routed and authorised.
-  if (DOT_SEGMENT.test(event.rawPath)) return new Response('The path has a "." or ".." segment.', { status: 400 });
+  if (DOT_SEGMENT.test(isProxyEvent(event) ? event.path : event.rawPath))
+    return new Response('The path has a "." or ".." segment.', { status: 400 });
   host(scope, request);
   supply(scope, [[requestService, request]]);
   const env = { event, requestContext: event.requestContext, lambdaContext };
@@ -86,13 +61,34 @@ export function describeResponse({ status, headers }: Response): Omit<ApiGateway
   };
 }
 
+function describeProxyResponse(response: Response, event: ProxyEvent): Omit<ProxyResult, "body" | "isBase64Encoded"> {
+  const { statusCode, headers, cookies } = describeResponse(response);
+  // A load balancer reads only the kind of map that it sent.
+  if (event.requestContext.elb && !event.multiValueHeaders) {
+    if (cookies.length > 1) {
+      fail(
+        "CONFIGURATION",
+        "The response sets several cookies, and this load balancer would send one. Set lambda.multi_value_headers.enabled on its target group.",
+      );
+    }
+    return { statusCode, headers: cookies[0] ? { ...headers, "set-cookie": cookies[0] } : headers };
+  }
+  const multiValueHeaders = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value]]));
+  if (cookies.length) multiValueHeaders["set-cookie"] = cookies;
+  return { statusCode, multiValueHeaders };
+}
+
 /**
- * Serves an HTTP API or a function URL from a Hono app, or from a function of a `Request`.
+ * Serves an HTTP API, a REST API, a function URL or a load balancer from a Hono app, or from a function of a `Request`.
+ * Each event is answered in its own format; `Event` only tells the compiler which one to expect.
  *
  * @example
  * export const handler = lambda(app, apiGateway(api));
  */
-export function apiGateway(handler: HttpHandler): LambdaHandler<ApiGatewayEvent, ApiGatewayResult> {
+export function apiGateway<Event extends HttpEvent = ApiGatewayEvent>(
+  handler: HttpHandler,
+): LambdaHandler<Event, ResultOf<Event>>;
+export function apiGateway(handler: HttpHandler): LambdaHandler<HttpEvent, ApiGatewayResult | ProxyResult> {
   return async (event, scope, context) => {
     const response = await fetchEvent(handler, event, scope, context);
     const chunks: Uint8Array[] = [];
@@ -101,6 +97,7 @@ export function apiGateway(handler: HttpHandler): LambdaHandler<ApiGatewayEvent,
     const text = bytes.toString();
     // The bytes decide, not the content type: text is sent as text only if that loses nothing.
     const isBase64Encoded = text.includes("\ufffd") || response.headers.has("content-encoding");
-    return { ...describeResponse(response), body: isBase64Encoded ? bytes.toString("base64") : text, isBase64Encoded };
+    const head = isProxyEvent(event) ? describeProxyResponse(response, event) : describeResponse(response);
+    return { ...head, body: isBase64Encoded ? bytes.toString("base64") : text, isBase64Encoded };
   };
 }

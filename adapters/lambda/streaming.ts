@@ -1,8 +1,9 @@
 import type { Container } from "../../core/container/container.types.ts";
 import type { ScopeState } from "../../core/container/scope.ts";
 import { fail } from "../../core/errors.ts";
-import { type ApiGatewayEvent, describeResponse, fetchEvent, type HttpHandler } from "./api-gateway.ts";
+import { describeResponse, fetchEvent, type HttpHandler } from "./api-gateway.ts";
 import { drain } from "./chunks.ts";
+import type { ApiGatewayEvent } from "./http-events.ts";
 import { type LambdaContext, type LambdaHandler, type LambdaOptions, lambda } from "./lambda.ts";
 
 /** The part of Lambda's response stream that is used here. */
