@@ -101,4 +101,5 @@ export type { Column, Derived, Row, Source } from "./schema/source.ts";
 export type { StandardSchema } from "./schema/standard-schema.ts";
 export { table } from "./schema/table.ts";
 export type { AnyTable, NewRow, RowChanges, Table } from "./schema/table.types.ts";
-export { insertValidator, type RowValidator, updateValidator, type ValidatorOptions } from "./schema/validators.ts";
+export { insertValidator, selectValidator, updateValidator } from "./schema/validators.ts";
+export type { RefinedValidator, RowValidator, ValidatorOptions } from "./schema/validators.types.ts";

@@ -34,6 +34,8 @@ export interface DataType {
   readonly codec?: { fromJson?(json: unknown): unknown } | undefined;
   /** @internal The type under all codecs. */
   readonly stored?: DataType | undefined;
+  /** @internal The Standard Schema of a JSON column. */
+  readonly validator?: object | undefined;
   /** The type of an array's items. */
   readonly item?: DataType | undefined;
   /** The wider type that values are compared as, so that an overlong search term finds nothing instead of failing. */

@@ -11,6 +11,7 @@ function jsonOf(schema: StandardSchema | undefined): DataType {
   if (!schema?.["~standard"]) fail("INVALID_SCHEMA", "A JSON column takes a Standard Schema validator, or nothing.");
   return {
     ...jsonType,
+    validator: schema,
     holds: `${jsonType.holds} that its synchronous validator accepts, and leaves alone a second time`,
     encode(value, family) {
       const output = conform(schema, value);

@@ -18,6 +18,16 @@ export interface StandardSchema<Input = unknown, Output = Input> {
   };
 }
 
+export type JsonSchema = Record<string, unknown>;
+
+/** What Standard JSON Schema adds to a validator. The targets are "draft-2020-12", "draft-07" and "openapi-3.0". */
+export type JsonSchemaConverter = {
+  readonly [Side in "input" | "output"]: (options: {
+    readonly target: string;
+    readonly libraryOptions?: Record<string, unknown> | undefined;
+  }) => JsonSchema;
+};
+
 /** Gives the validator's output, or throws an error that has its `issues`. */
 export function conform(schema: StandardSchema, value: unknown): unknown {
   const result = schema["~standard"].validate(value);

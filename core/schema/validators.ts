@@ -5,30 +5,18 @@ import { checkArguments, checkOptions, isCallback } from "../expression/argument
 import { hasDefault } from "../expression/column-definition.ts";
 import { fieldsOf } from "../expression/fields.ts";
 import { dateFromJson } from "./codecs.ts";
-import type { Column } from "./source.ts";
+import { describeRows, type Field } from "./json-schema.ts";
+import type { Column, Row } from "./source.ts";
 import type { StandardSchema, Validation, ValidationIssue } from "./standard-schema.ts";
 import { schemaOf } from "./table.ts";
-import type { AnyTable, NewRow, RowChanges, Simplify } from "./table.types.ts";
+import type { AnyTable, NewRow, RowChanges } from "./table.types.ts";
+import type { Chosen, FieldOptions, Replacements, ValidatorOf, ValidatorOptions } from "./validators.types.ts";
 
-/** A value, or the form that it has in JSON. */
-type Sent<T> = T extends Date | Uint8Array ? T | string : T extends bigint ? T | string | number : T;
+type Form = "insert" | "update" | "select";
+type Answer = Validation<unknown> | Promise<Validation<unknown>>;
+type Schemas = Readonly<Record<string, StandardSchema | undefined>>;
 
-/** A Standard Schema validator for rows. It answers at once, never with a promise. */
-export interface RowValidator<R> extends StandardSchema<{ [K in keyof R]: Sent<R[K]> }, R> {
-  readonly "~standard": Omit<StandardSchema<{ [K in keyof R]: Sent<R[K]> }, R>["~standard"], "validate"> & {
-    readonly validate: (value: unknown) => Validation<R>;
-  };
-}
-
-/** The columns that a validator lets through. Any other key is an issue. */
-export interface ValidatorOptions<Picked, Omitted> {
-  /** Only these. */
-  readonly pick?: readonly Picked[] | undefined;
-  /** All but these. */
-  readonly omit?: readonly Omitted[] | undefined;
-}
-
-type Chosen<R, Picked, Omitted> = Simplify<Pick<R, Exclude<Picked, Omitted> & keyof R>>;
+const OPTIONS = ["pick", "omit", "refine", "replace"];
 
 const JSON_FORMS: Partial<Record<DataType["kind"], string>> = {
   timestamp: "an RFC 3339 string with an offset, to the millisecond",
@@ -49,58 +37,104 @@ function fromJson({ codec, kind, item }: DataType, value: unknown): unknown {
     : value;
 }
 
-function validateCell({ type, config }: Column, given: unknown): Validation<unknown> {
+function validateCell({ type, config }: Column, given: unknown, form: Form): Validation<unknown> {
   if (given === null) return config.notNull ? { issues: [{ message: "Cannot be null." }] } : { value: null };
   try {
     const value = fromJson(type, given);
     // What MySQL is sent is also what it answers, so there and back gives the value as a read would.
     const family = (Object.keys(type.native ?? {})[0] ?? "mysql") as Family;
     const stored = type.encode(value, family);
-    if (config.autoIncrement && Number(stored) === 0) return { issues: [{ message: "Cannot be 0." }] };
+    if (form !== "select" && config.autoIncrement && Number(stored) === 0)
+      return { issues: [{ message: "Cannot be 0." }] };
     if (stored !== undefined) return { value: type.native ? value : type.decode(stored, family) };
   } catch (error) {
     const issues = (error as { issues?: ValidationIssue[] } | undefined)?.issues;
     if (Array.isArray(issues) && issues.length) return { issues };
   }
-  const form = type.codec ? undefined : JSON_FORMS[type.kind];
-  return { issues: [{ message: `Expected ${type.holds}${form ? `; in JSON, ${form}` : ""}.` }] };
+  const inJson = type.codec ? undefined : JSON_FORMS[type.kind];
+  return { issues: [{ message: `Expected ${type.holds}${inJson ? `; in JSON, ${inJson}` : ""}.` }] };
 }
 
-function validator(table: AnyTable, inserts: boolean, options: ValidatorOptions<unknown, unknown> = {}): never {
+/** Goes on with a value that passed, and waits only if it must. */
+function andThen(answer: Answer, next: (value: unknown) => Answer): Answer {
+  if ("then" in answer) return answer.then((result) => andThen(result, next));
+  return answer.issues ? answer : next(answer.value);
+}
+
+function validateField({ column, refinement, replacement }: Field, given: unknown, form: Form): Answer {
+  const check = (value: unknown) => validateCell(column, value, form);
+  const checked = replacement ? andThen(replacement["~standard"].validate(given), check) : check(given);
+  if (!refinement) return checked;
+  return andThen(checked, (value) =>
+    value === null ? { value } : andThen(refinement["~standard"].validate(value), check),
+  );
+}
+
+function validateRow(fields: readonly Field[], keys: Iterable<string>, input: unknown, form: Form): Answer {
+  if (Object.prototype.toString.call(input) !== "[object Object]") {
+    return { issues: [{ message: "Expected an object." }] };
+  }
+  const given = new Map(fieldsOf(input as object, keys).filter(([, value]) => value !== undefined));
+  if (form === "update" && !given.size) return { issues: [{ message: "Expected at least one value to change." }] };
+  const answers = new Map<string, Answer>();
+  for (const field of fields) {
+    const { key } = field.column;
+    if (given.has(key)) answers.set(key, validateField(field, given.get(key), form));
+    else if (field.required) answers.set(key, { issues: [{ message: "Required." }] });
+  }
+  const message = form === "select" ? "Not a key of this row." : "Not a key that can be set.";
+  for (const key of given.keys()) if (!answers.has(key)) answers.set(key, { issues: [{ message }] });
+  const all = [...answers.values()];
+  const gather = (results: Validation<unknown>[]) => rowOf([...answers.keys()], results);
+  return all.some((one) => "then" in one) ? Promise.all(all).then(gather) : gather(all as Validation<unknown>[]);
+}
+
+function rowOf(keys: readonly string[], results: readonly Validation<unknown>[]): Validation<unknown> {
+  const entries: [string, unknown][] = [];
+  const issues: ValidationIssue[] = [];
+  for (const [index, result] of results.entries()) {
+    const key = keys[index] as string;
+    if (!result.issues) entries.push([key, result.value]);
+    for (const { message, path = [] } of result.issues ?? []) {
+      // Only keys are kept, because some libraries put the input itself into each step of a path.
+      issues.push({ message, path: [key, ...path.map((step) => (typeof step === "object" ? step.key : step))] });
+    }
+  }
+  return entries.length < keys.length ? { issues } : { value: Object.fromEntries(entries) };
+}
+
+function validator(table: AnyTable, form: Form, options: object = {}): never {
   const { name, columns, byKey } = schemaOf(table);
-  const { pick, omit = [] } = options;
+  const { pick, omit = [] } = options as ValidatorOptions<string, string>;
   // A misspelt key in `omit` would leave open the column that it was meant to protect.
-  if (![...(pick ?? []), ...omit].every((key) => byKey.has(key as string))) {
+  if (![...(pick ?? []), ...omit].every((key) => byKey.has(key))) {
     fail("INVALID_SCHEMA", `A validator's pick and omit take keys of the columns of "${name}".`, { table: name });
   }
   const allowed = columns.filter(
-    ({ key, config }) => !config.generated && (pick?.includes(key) ?? true) && !omit.includes(key),
+    ({ key, config }) =>
+      (form === "select" || !config.generated) && (pick?.includes(key) ?? true) && !omit.includes(key),
   );
-  function validate(input: unknown): Validation<unknown> {
-    if (Object.prototype.toString.call(input) !== "[object Object]") {
-      return { issues: [{ message: "Expected an object." }] };
+  const schemasIn = (option: "refine" | "replace") => {
+    const schemas = (options as Record<string, Schemas | undefined>)[option] ?? {};
+    for (const [key, schema] of Object.entries(schemas)) {
+      if (!schema?.["~standard"] || !allowed.some((column) => column.key === key)) {
+        const remedy = `takes Standard Schemas, by the keys of "${name}" that it lets through`;
+        fail("INVALID_SCHEMA", `A validator's ${option} ${remedy}. Check "${key}".`, { table: name });
+      }
     }
-    const given = new Map(fieldsOf(input as object, byKey.keys()).filter(([, value]) => value !== undefined));
-    const entries: [string, unknown][] = [];
-    const issues: ValidationIssue[] = [];
-    if (!inserts && !given.size) issues.push({ message: "Expected at least one value to change." });
-    for (const column of allowed) {
-      const { key, config } = column;
-      if (given.has(key)) {
-        const result = validateCell(column, given.get(key));
-        if (!result.issues) entries.push([key, result.value]);
-        for (const { message, path = [] } of result.issues ?? []) {
-          // Only keys are kept, because some libraries put the input itself into each step of a path.
-          issues.push({ message, path: [key, ...path.map((step) => (typeof step === "object" ? step.key : step))] });
-        }
-      } else if (inserts && !config.defaultFn && !hasDefault(column))
-        issues.push({ message: "Required.", path: [key] });
-      given.delete(key);
-    }
-    for (const key of given.keys()) issues.push({ message: "Not a key that can be set.", path: [key] });
-    return issues.length ? { issues } : { value: Object.fromEntries(entries) };
-  }
-  return { "~standard": { version: 1, vendor: "selvedge", validate } } as never;
+    return new Map(Object.entries(schemas));
+  };
+  const refinements = schemasIn("refine");
+  const replacements = schemasIn("replace");
+  const fields = allowed.map((column) => ({
+    column,
+    required: form === "select" || (form === "insert" && !column.config.defaultFn && !hasDefault(column)),
+    refinement: refinements.get(column.key),
+    replacement: replacements.get(column.key),
+  }));
+  const validate = (input: unknown) => validateRow(fields, byKey.keys(), input, form);
+  const jsonSchema = describeRows(fields, form !== "update");
+  return { "~standard": { version: 1, vendor: "selvedge", validate, jsonSchema } } as never;
 }
 
 /**
@@ -115,27 +149,56 @@ export function insertValidator<
   T extends AnyTable,
   Picked extends keyof NewRow<T> = keyof NewRow<T>,
   Omitted extends keyof NewRow<T> = never,
->(table: T, options?: ValidatorOptions<Picked, Omitted>): RowValidator<NoInfer<Chosen<NewRow<T>, Picked, Omitted>>> {
+  Refined extends keyof NewRow<T> = never,
+  Replaced extends Replacements<NewRow<T>> = Record<never, never>,
+>(
+  table: T,
+  options?: ValidatorOptions<Picked, Omitted> & FieldOptions<NewRow<T>, Refined, Replaced>,
+): ValidatorOf<NoInfer<Chosen<NewRow<T>, Picked, Omitted>>, Refined, Replaced> {
   checkArguments(arguments, 2, "insertValidator");
-  if (!isCallback(arguments)) checkOptions(options, ["pick", "omit"]);
-  return validator(table, true, options);
+  if (!isCallback(arguments)) checkOptions(options, OPTIONS);
+  return validator(table, "insert", options);
 }
 
 /**
  * A Standard Schema validator for changes to a row: any of its columns, and at least one.
  *
  * @example
- * const changes = updateValidator(users, { pick: ["email", "active"] });
+ * const changes = updateValidator(users, { pick: ["email", "active"], refine: { email: z.email() } });
  */
 export function updateValidator<
   T extends AnyTable,
   Picked extends keyof RowChanges<T> = keyof RowChanges<T>,
   Omitted extends keyof RowChanges<T> = never,
+  Refined extends keyof RowChanges<T> = never,
+  Replaced extends Replacements<RowChanges<T>> = Record<never, never>,
 >(
   table: T,
-  options?: ValidatorOptions<Picked, Omitted>,
-): RowValidator<NoInfer<Chosen<RowChanges<T>, Picked, Omitted>>> {
+  options?: ValidatorOptions<Picked, Omitted> & FieldOptions<RowChanges<T>, Refined, Replaced>,
+): ValidatorOf<NoInfer<Chosen<RowChanges<T>, Picked, Omitted>>, Refined, Replaced> {
   checkArguments(arguments, 2, "updateValidator");
-  if (!isCallback(arguments)) checkOptions(options, ["pick", "omit"]);
-  return validator(table, false, options);
+  if (!isCallback(arguments)) checkOptions(options, OPTIONS);
+  return validator(table, "update", options);
+}
+
+/**
+ * A Standard Schema validator for a selected row: every column, generated ones too. Use it to describe a response, or
+ * to get a row's dates, bigints and bytes back from JSON.
+ *
+ * @example
+ * const publicUser = selectValidator(users, { omit: ["passwordHash"] });
+ */
+export function selectValidator<
+  T extends AnyTable,
+  Picked extends keyof Row<T> = keyof Row<T>,
+  Omitted extends keyof Row<T> = never,
+  Refined extends keyof Row<T> = never,
+  Replaced extends Replacements<Row<T>> = Record<never, never>,
+>(
+  table: T,
+  options?: ValidatorOptions<Picked, Omitted> & FieldOptions<Row<T>, Refined, Replaced>,
+): ValidatorOf<NoInfer<Chosen<Row<T>, Picked, Omitted>>, Refined, Replaced> {
+  checkArguments(arguments, 2, "selectValidator");
+  if (!isCallback(arguments)) checkOptions(options, OPTIONS);
+  return validator(table, "select", options);
 }
