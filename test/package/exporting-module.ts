@@ -170,3 +170,6 @@ export const handlers = {
   streamedHttp: streamingApiGateway(() => new Response()),
 };
 export default worker(app, { fetch: () => new Response() });
+export const selectedUser = s.selectValidator(users, { omit: ["settings"] });
+declare const rule: s.StandardSchema<string>;
+export const refinedUser = s.insertValidator(users, { refine: { email: rule }, replace: { balance: rule } });

@@ -115,6 +115,7 @@ const peers: Record<string, string> = {
   "selvedge/pg": "pg",
   "selvedge/mysql2": "mysql2",
   "selvedge/opentelemetry": "@opentelemetry/api",
+  "selvedge/better-auth": "better-auth",
 };
 
 test("without peers, an entry point loads or names the peer that it lacks", async () => {
@@ -161,7 +162,9 @@ describe.each(["5.9", "7"])("the built types, on TypeScript %s", (version) => {
     });
   }
 
-  const withoutPeers = entries.filter((name) => !["selvedge/hono", "selvedge/opentelemetry"].includes(name));
+  const withoutPeers = entries.filter(
+    (name) => !["selvedge/hono", "selvedge/better-auth", "selvedge/opentelemetry"].includes(name),
+  );
   test.each([
     ["the DOM's globals", [], { exactOptionalPropertyTypes: true }],
     ["Node's globals", ["@types/node"], { lib: ["es2023"], types: ["node"] }],
