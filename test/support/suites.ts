@@ -46,5 +46,5 @@ export const SAME_ON_NEON_FETCH = [
 export const NOT_ON_FURTHER_DRIVERS = [
   "test/cli/**",
   "test/drivers/{particulars,workerd}.test.ts",
-  "test/handle/workerd.test.ts",
+  "test/{handle/workerd,better-auth/workerd.slow}.test.ts",
 ];
