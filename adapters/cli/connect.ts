@@ -12,7 +12,7 @@ import { variableFiles } from "./environment.ts";
 import { isFile, shown } from "./files.ts";
 import { needing } from "./load-module.ts";
 import { type Project, requireDatabase } from "./project.ts";
-import { byUrl, neonOrPostgres } from "./servers.ts";
+import { byUrl, neonOrPostgres, planetScaleOrMysql } from "./servers.ts";
 import { Stop } from "./terminal.ts";
 
 /** A driver, and words for it that hold no secret. */
@@ -71,6 +71,8 @@ async function connect(project: Project, config: DatabaseConfig, ifMissing: IfMi
     driver = (await loadLibsql()).libsql(config);
   } else if (project.options.url !== undefined && config.driver === "neon") {
     driver = await neonOrPostgres(url);
+  } else if (project.options.url?.startsWith("mysql")) {
+    driver = await planetScaleOrMysql(url);
   } else driver = await byUrl[config.driver](url);
   const { host, pathname } = new URL(url);
   return { driver, label: `${driver.name} ${host}${pathname.replace(/\/$/, "")}` };

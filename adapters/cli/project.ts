@@ -68,8 +68,8 @@ export async function openProject(context: Context, options: ProjectOptions): Pr
 
 function fromUrl(url: string): DatabaseConfig {
   if (/^postgres(ql)?:/.test(url)) return { driver: "neon", url };
-  if (/^(mysql2?|mariadb):/.test(url))
-    return { driver: /@[^/]*\.psdb\.cloud\b/.test(url) ? "planetscale" : "mysql2", url };
+  if (/^mysql2?:/.test(url)) return { driver: "planetscale", url };
+  if (url.startsWith("mariadb:")) return { driver: "mysql2", url };
   // PlanetScale's is the only URL over HTTP that has a user in it.
   if (/^https?:\/\/[^/]*@/.test(url)) return { driver: "planetscale", url };
   if (/^(libsql|https?):/.test(url)) return { driver: "libsql", url, authToken: process.env.DATABASE_TOKEN };

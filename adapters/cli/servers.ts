@@ -12,6 +12,16 @@ export const byUrl = {
   mysql2: async (url: string): Promise<Driver> => (await needing("mysql2", import("../mysql2/index.ts"))).mysql2(url),
 };
 
+async function answering(driver: Driver): Promise<Driver> {
+  try {
+    await driver.execute({ sql: "select 1", params: [] }, {});
+    return driver;
+  } catch (error) {
+    await driver.close?.();
+    throw error;
+  }
+}
+
 const orElse = (first: Promise<Driver>, second: () => Promise<Driver>): Promise<Driver> =>
   first.catch((error) => (hasCode(error, "CONFIGURATION") ? second() : Promise.reject(error)));
 
@@ -22,9 +32,20 @@ export function neonOrPostgres(url: string): Promise<Driver> {
   if (address.hostname.endsWith(".neon.tech")) return byUrl.neon(url);
   // Neon serves other hosts too, and takes plain connections on them all.
   if (!isLoopback(address)) return orElse(byUrl.pg(url), () => byUrl.neon(url));
-  const local = byUrl.neon(url).then(async (driver) => {
-    await driver.execute({ sql: "select 1", params: [] }, {});
-    return driver;
-  });
-  return orElse(local, () => byUrl.pg(url));
+  return orElse(byUrl.neon(url).then(answering), () => byUrl.pg(url));
+}
+
+/** Tells PlanetScale from a plain server, for a URL that came without the name of a driver. */
+export async function planetScaleOrMysql(url: string): Promise<Driver> {
+  if (!URL.canParse(url) || new URL(url).hostname.endsWith(".psdb.cloud")) return byUrl.planetscale(url);
+  try {
+    return await answering(await byUrl.mysql2(url));
+  } catch (error) {
+    if (!hasCode(error, "CONFIGURATION", "NETWORK", "TIMEOUT")) throw error;
+    // The host may be a proxy of PlanetScale's HTTP. If that fails too, the first error is the likelier one.
+    return byUrl
+      .planetscale(url)
+      .then(answering)
+      .catch(() => Promise.reject(error));
+  }
 }
