@@ -189,6 +189,7 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
   postgres(native: PostgresColumn & { readonly identity: string }): ColumnDefinition<T, Null, Traits | "default">;
   postgres(native: string | PostgresColumn): ColumnDefinition<T, Null, Traits>;
   postgres(native: string | PostgresColumn): unknown {
+    checkArguments(arguments, 1);
     return this.on("postgres", native);
   }
 
@@ -201,6 +202,7 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
   mysql(native: MysqlColumn & { readonly identity: string }): ColumnDefinition<T, Null, Traits | "default">;
   mysql(native: string | MysqlColumn): ColumnDefinition<T, Null, Traits>;
   mysql(native: string | MysqlColumn): unknown {
+    checkArguments(arguments, 1);
     return this.on("mysql", native);
   }
 
@@ -211,6 +213,7 @@ export class ColumnDefinition<out T = unknown, out Null extends null = null, out
    * const email = text().notNull().sqlite({ collation: "nocase" });
    */
   sqlite(native: string | SqliteColumn): ColumnDefinition<T, Null, Traits> {
+    checkArguments(arguments, 1);
     return this.on("sqlite", native);
   }
 

@@ -1,5 +1,6 @@
 import type { Family } from "../contracts/dialect.ts";
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { checkName, SOURCE, snakeCase } from "../expression/names.ts";
 import { quoteText, quoteWith } from "../text.ts";
 import { enumeration, type PlainColumn } from "./columns.ts";
@@ -40,7 +41,10 @@ function checkStatements(name: string, statements: Statements): Statements {
  * @example
  * export const ownNotes = definition({ postgres: "create policy own on notes using (author = current_user)" });
  */
-export const definition = (statements: Statements): Definition => marked(checkStatements("definition", statements));
+export function definition(statements: Statements): Definition {
+  checkArguments(arguments, 1, "definition");
+  return marked(checkStatements("definition", statements));
+}
 
 /** A Postgres enum. Call it for a column of that type. */
 export interface PostgresEnum<V extends string> extends Definition {
@@ -55,6 +59,7 @@ export interface PostgresEnum<V extends string> extends Definition {
  * const members = table("members", { role: role().notNull().default("user") });
  */
 export function postgresEnum<const V extends string>(name: string, values: readonly V[]): PostgresEnum<V> {
+  checkArguments(arguments, 2, "postgresEnum", "Pass the values as one array");
   const type = quoteWith('"', checkName(name));
   const plain = enumeration(values);
   const made = marked({ postgres: `create type ${type} as enum (${values.map(quoteText).join(", ")})` });
@@ -82,6 +87,7 @@ export function view<Name extends string, D extends Definitions>(
   query: string | Statements,
   { unfiltered }: ViewOptions = {},
 ): Derived<Name, { [K in keyof D]: D[K]["$value"] }> {
+  checkArguments(arguments, 4, "view");
   const given = typeof query === "string" ? { sqlite: query, postgres: query, mysql: query } : query;
   const source = makeSource(
     {

@@ -1,6 +1,7 @@
 // What only some databases have. These are functions apart, so that an app without them bundles none of it.
 
 import { fail } from "../errors.ts";
+import { checkArguments } from "../expression/arguments.ts";
 import { Expression, type Order, toOrder } from "../expression/expression.ts";
 import type { Check, Index, KeyConstraint, TableOptions } from "./constraints.ts";
 import type { Column } from "./source.ts";
@@ -69,6 +70,7 @@ export function withOptions<C extends Index | KeyConstraint<"unique">>(index: C,
 export function withOptions(check: Check, options: CheckOptions): Check;
 export function withOptions(term: Expression | Order, options: TermOptions): Order;
 export function withOptions(given: Index | KeyConstraint | Check | Expression | Order, options: object): unknown {
+  checkArguments(arguments, 2, "withOptions");
   const subject = given instanceof Expression || !("kind" in Object(given)) ? toOrder(given as Order) : given;
   const known = "kind" in subject ? KNOWN[subject.kind] : TERM;
   checkKeys(
@@ -92,6 +94,7 @@ export const optionsOf = <Options extends object>(subject: object): Options =>
  * table("notes", { id: integer().primaryKey() }, () => [tableOptions({ postgres: { rowSecurity: true } })]);
  */
 export function tableOptions(options: Omit<TableOptions, "kind">): TableOptions {
+  checkArguments(arguments, 1, "tableOptions");
   checkKeys("tableOptions", options, Object.keys(TABLE).join(" "));
   for (const [family, own] of Object.entries(options)) checkKeys("tableOptions", own, `${TABLE[family]}`);
   return { ...options, kind: "options" };

@@ -173,7 +173,7 @@ describe("an option", () => {
     [() => s.integer().references(() => id, "cascade"), "as an object"],
     [() => s.foreignKey([id], () => [id], { on_update: "cascade" }), '"onUpdate"'],
     [() => id.asc("nulls last"), "as an object"],
-    [() => id.asc({ nulls: "LAST" }), '"first" or "last"'],
+    [() => id.asc({ nulls: "LAST" }), '"first", "last" or "native"'],
     [() => name.contains("a", { ignorecase: true }), '"ignoreCase"'],
     [() => everyone.options({ tiemout: 5 }), '"timeout"'],
     [() => everyone.lock("update", { skipLocked: true }), '"wait"'],
