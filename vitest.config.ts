@@ -11,7 +11,7 @@ const everything = ["test/**/*.test.ts"];
 const installed = "**/node_modules/**";
 
 const shared = globSync(everything, { cwd: import.meta.dirname, exclude: [installed] }).filter((file) =>
-  /\b(eachDatabase|withAccounts)\(/.test(readFileSync(new URL(file, import.meta.url), "utf8")),
+  /\b(eachDatabase|withAccounts|testAdapter)\(/.test(readFileSync(new URL(file, import.meta.url), "utf8")),
 );
 
 /** By `--mode`. Without one of these, any file can be run. */
