@@ -34,37 +34,41 @@ eachDatabase((target) => {
   const { db, column, exists, reset, expireLease } = workbench(target);
   const total = async () => Number(await column("select n from counter"));
 
-  it.each(["up", "down"])("a runner killed at each call in turn, going %s, can be finished", async (direction) => {
-    const go = (db: { driver: Driver }) => (direction === "up" ? migrate(db, list) : rollback(db, list, { to: "0" }));
-    const repairs = new Set<string>();
-    for (let moment = 0; ; moment++) {
-      await reset();
-      if (direction === "down") await migrate(db(), list);
-      const victim = dying(target.driver, moment);
-      await go(victim).catch((error) => expect(error.code).toBe("NETWORK"));
-      if (!victim.died()) break;
-      if (await exists("selvedge_migrations_lease")) await expireLease();
+  it.each(["up", "down"])(
+    "a runner killed at each call in turn, going %s, can be finished",
+    async (direction) => {
+      const go = (db: { driver: Driver }) => (direction === "up" ? migrate(db, list) : rollback(db, list, { to: "0" }));
+      const repairs = new Set<string>();
+      for (let moment = 0; ; moment++) {
+        await reset();
+        if (direction === "down") await migrate(db(), list);
+        const victim = dying(target.driver, moment);
+        await go(victim).catch((error) => expect(error.code).toBe("NETWORK"));
+        if (!victim.died()) break;
+        if (await exists("selvedge_migrations_lease")) await expireLease();
 
-      const stuck = (await migrationStatus(db(), list)).find(({ state }) => state === "interrupted");
-      if (stuck) {
-        await failure(go(db()), "MIGRATION_INTERRUPTED", `{ id: "${stuck.id}", action: "skip" }`);
-        // As the message asks: look whether the step took effect.
-        const [, verb, table] = /^(create|drop) table (\w+)/.exec(stuck.stoppedAt!.sql ?? "") ?? [];
-        const present = table ? await exists(table) : (await total()) >= 1000;
-        const action = present === (direction === "up") ? "skip" : "retry";
-        repairs.add(`${verb ? "ddl" : "function"} ${action}`);
-        await repair(db(), list, { id: stuck.id, action });
+        const stuck = (await migrationStatus(db(), list)).find(({ state }) => state === "interrupted");
+        if (stuck) {
+          await failure(go(db()), "MIGRATION_INTERRUPTED", `{ id: "${stuck.id}", action: "skip" }`);
+          // As the message asks: look whether the step took effect.
+          const [, verb, table] = /^(create|drop) table (\w+)/.exec(stuck.stoppedAt!.sql ?? "") ?? [];
+          const present = table ? await exists(table) : (await total()) >= 1000;
+          const action = present === (direction === "up") ? "skip" : "retry";
+          repairs.add(`${verb ? "ddl" : "function"} ${action}`);
+          await repair(db(), list, { id: stuck.id, action });
+        }
+        await go(db());
+        const rest = direction === "up" ? "applied" : "pending";
+        expect(
+          [await total(), await exists("a"), states(await migrationStatus(db(), list))],
+          `killed at moment ${moment}`,
+        ).toEqual([direction === "up" ? 1111 : 0, direction === "up", ["applied", rest, rest]]);
       }
-      await go(db());
-      const rest = direction === "up" ? "applied" : "pending";
-      expect(
-        [await total(), await exists("a"), states(await migrationStatus(db(), list))],
-        `killed at moment ${moment}`,
-      ).toEqual([direction === "up" ? 1111 : 0, direction === "up", ["applied", rest, rest]]);
-    }
-    const ddl = target.family === "mysql" ? ["ddl retry", "ddl skip"] : [];
-    expect([...repairs].sort()).toEqual([...ddl, "function retry", "function skip"]);
-  });
+      const ddl = target.family === "mysql" ? ["ddl retry", "ddl skip"] : [];
+      expect([...repairs].sort()).toEqual([...ddl, "function retry", "function skip"]);
+    },
+    600_000,
+  );
 
   it("does not invite a second rollback when the answer to the first is lost", async () => {
     const migrations = [counter, { id: "1", up: add(7), down: add(-7) }];

@@ -100,14 +100,18 @@ export async function readOtherHistory(
 }
 
 /** The same for a history that nobody asked about, which this role may have no right to read. */
-export const peekAtOtherHistory = (
+export async function peekAtOtherHistory(
   session: Session,
   tool: ToolName,
   migrations: readonly AnyMigration[],
-): Promise<Applied[]> =>
-  readOtherHistory(session, tool, migrations).catch((error) =>
+): Promise<Applied[]> {
+  if (session.emptyHistories.has(tool)) return [];
+  const applied = await readOtherHistory(session, tool, migrations).catch((error) =>
     hasCode(error, "DATABASE_ERROR") ? [] : Promise.reject(error),
   );
+  if (!applied.length) session.emptyHistories.add(tool);
+  return applied;
+}
 
 /** The migrations that a tool has applied. It refuses a history that the list does not account for. */
 export async function appliedBy(

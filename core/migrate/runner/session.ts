@@ -17,6 +17,8 @@ export class Session {
   /** The history's table. Its name needs no quotes. */
   readonly history: string;
   readonly lease: string;
+  /** The other tools that were found to have no history here, and are not looked for again. */
+  readonly emptyHistories: Set<string> = new Set();
 
   constructor(db: Migratable, { table = "selvedge_migrations", signal }: HistoryOptions) {
     if (!db?.driver?.dialect) fail("CONFIGURATION", "Migrations need a database. Pass what database(driver) returns.");
