@@ -138,14 +138,15 @@ t.withAccounts((target) => {
       return send().finally(() => answered++);
     });
     const request = database(driver).forRequest();
-    const related = hasMany(accounts.id, entries.accountId);
+    // MySQL loads a limited relation by keys.
+    const related = hasMany(accounts.id, entries.accountId).orderBy(entries.id).limit(5);
     const tree = request
       .select()
       .from(accounts)
       .include({ all: related, some: related.where(entries.id.gt(1)) });
     const [rows] = await Promise.all([tree, tree]);
     expect(rows[0]).toMatchObject({ all: [], some: [] });
-    expect(started).toEqual(batches ? [0] : [0, 1, 1]);
+    expect(started).toEqual(target.family !== "mysql" ? [0] : batches ? [0, 1] : [0, 1, 1]);
   });
 
   it("lets a query opt out", async () => {
