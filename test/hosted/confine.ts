@@ -5,7 +5,7 @@ import type { Names } from "./names.ts";
 
 /** The reads of the catalog with which `autoMigrate` starts. Each row has its table's name in a cell. */
 const CATALOG =
-  /^(select type, name, tbl_name, sql from sqlite_master |select t\.relname as "table", |show full tables$)/;
+  /^(select type, name, tbl_name, sql from sqlite_master |select nullif\(n\.nspname, current_schema\(\)\) as namespace, t\.relname as "table", |show full tables$)/;
 
 /** A driver on which the database looks empty, and whose tables all get names with a prefix. It lists what it begins. */
 export function confine(driver: Driver, names: Names, identity: string, begun: DriverTransaction[]): Driver {
