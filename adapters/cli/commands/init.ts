@@ -4,6 +4,7 @@ import { fail } from "../../../core/errors.ts";
 import type { DRIVERS } from "../check-config.ts";
 import { readWrangler, WRANGLER_NAMES } from "../d1/wrangler-config.ts";
 import { createFile, isFile, shown } from "../files.ts";
+import { packagesOf } from "../packages.ts";
 import { CONFIG_NAMES, type Context } from "../project.ts";
 import { literal } from "../source-code.ts";
 import type { Outcome } from "../terminal.ts";
@@ -11,31 +12,31 @@ import type { Outcome } from "../terminal.ts";
 type DriverName = keyof typeof DRIVERS;
 
 /** What each driver's project starts with. The URLs are those of "selvedge serve". */
-const STARTS: Record<DriverName, { label: string; install: string; variables?: string }> = {
+const STARTS: Record<DriverName, { label: string; client: string; variables?: string }> = {
   libsql: {
     label: "Turso, libSQL or a SQLite file",
-    install: "@libsql/client",
+    client: "@libsql/client",
     variables: "DATABASE_URL=file:local.db\nDATABASE_TOKEN=\n",
   },
-  d1: { label: "Cloudflare D1", install: "--save-dev wrangler" },
+  d1: { label: "Cloudflare D1", client: "wrangler" },
   neon: {
     label: "Neon",
-    install: "@neondatabase/serverless",
+    client: "@neondatabase/serverless",
     variables: '# The connection string from Neon, or the one that "selvedge serve neon" prints.\nDATABASE_URL=\n',
   },
   planetscale: {
     label: "PlanetScale",
-    install: "@planetscale/database",
+    client: "@planetscale/database",
     variables: '# The URL from PlanetScale, or the one that "selvedge serve planetscale" prints.\nDATABASE_URL=\n',
   },
   pg: {
     label: "Another PostgreSQL",
-    install: "pg",
+    client: "pg",
     variables: "# postgres://user:password@host/database\nDATABASE_URL=\n",
   },
   mysql2: {
     label: "Another MySQL, or MariaDB",
-    install: "mysql2",
+    client: "mysql2",
     variables: "# mysql://user:password@host/database\nDATABASE_URL=\n",
   },
 };
@@ -100,16 +101,19 @@ export async function init({ terminal }: Context, flags: { driver?: DriverName }
   if (existing) fail("CONFIGURATION", `${existing} already exists, so nothing was changed. Edit it instead.`);
   const wrangler = WRANGLER_NAMES.find(isFile);
   const databases = wrangler ? readWrangler(resolve(wrangler), undefined).databases : [];
+  const packages = packagesOf(process.cwd());
+  // Wrangler is in many projects that have no D1.
+  const inUse = (name: DriverName) => (name === "d1" ? databases.length > 0 : packages.has(STARTS[name].client));
   const driver =
     flags.driver ??
     (await terminal.choose(
       "Which database will you use?",
       Object.entries(STARTS)
         .map(([name, { label }]) => [name as DriverName, label] as const)
-        .sort(([a], [b]) => (databases.length ? Number(b === "d1") - Number(a === "d1") : 0)),
+        .sort(([a], [b]) => Number(inUse(b)) - Number(inUse(a))),
       `Say which database with --driver: ${Object.keys(STARTS).join(", ")}.`,
     ));
-  const { install, variables } = STARTS[driver];
+  const { client, variables } = STARTS[driver];
   const d1 =
     driver === "d1" && databases.length > 1
       ? await terminal.choose(
@@ -133,11 +137,11 @@ export async function init({ terminal }: Context, flags: { driver?: DriverName }
   const local = { d1: [".wrangler"], libsql: ["local.db*"], neon: [], planetscale: [], pg: [], mysql2: [] }[driver];
   const ignored = ignore(["node_modules", ".env", ".dev.vars", ".selvedge", ...local]);
 
-  const next = [`npm install ${install}`];
+  const next = packages.has(client) ? [] : [packages.add(client, { dev: driver === "d1" })];
   if (variables && (driver !== "libsql" || kept.includes(variableFile)))
     next.push(`set DATABASE_URL in ${variableFile}`);
   if (driver === "d1" && wrangler && !d1) next.push(`add a D1 database with the binding DB to ${wrangler}`);
-  next.push("npx selvedge generate", "npx selvedge migrate");
+  next.push(packages.run("selvedge generate"), packages.run("selvedge migrate"));
   return {
     data: { driver, created: created.map(shown), kept: kept.map(shown) },
     lines: [
