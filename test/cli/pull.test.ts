@@ -158,3 +158,10 @@ it("makes no database of a mistyped path, and names a file that is none", async 
   expect(await app.fails(2, "pull", "--url", "notes.txt")).toContain("cannot be opened as a SQLite database");
   expect(app.list(".")).toEqual(["notes.txt"]);
 });
+
+it("says why, when no table can be declared", async () => {
+  const app = await withTables(`create table notes (id integer primary key, ${"n".repeat(64)} text)`);
+  const { code, stderr } = await app.run("pull");
+  expect(code).not.toBe(0);
+  expect(stderr).toContain('the table "notes", which has no column or a name past 63 bytes');
+});

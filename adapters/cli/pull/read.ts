@@ -82,6 +82,10 @@ export async function readForPull(db: Database, names: readonly string[] | undef
   const tables = chosen.filter(
     (table) => table.columns.length && [table, ...table.columns].every(({ name }) => isPortable(name)),
   );
+  const unfit = chosen
+    .filter((table) => !tables.includes(table))
+    .map(({ name }) => `the table ${named(name)}, which has no column or a name past 63 bytes`);
+  if (!tables.length && unfit.length) fail("UNSUPPORTED", `A schema cannot declare ${unfit[0]}. Shorten the name.`);
   if (!tables.length) fail("CONFIGURATION", "The database has no tables. Check that it is the one you meant.");
   const definitions = without(
     found,
@@ -98,8 +102,5 @@ export async function readForPull(db: Database, names: readonly string[] | undef
       (await readView(db, one.name, findings));
     if (view) views.set(one, view);
   }
-  const unfit = chosen
-    .filter((table) => !tables.includes(table))
-    .map(({ name }) => `the table ${named(name)}, which has no column or a name past 63 bytes`);
   return { family, tables, definitions, views, findings, omitted: [...unfit, ...omitted] };
 }
