@@ -19,7 +19,8 @@ export class RowCounter {
       if (result) this.steps = (Array.isArray(result.step_results) ? result.step_results : [result]).map(reportedRows);
       return body;
     };
-    return Object.assign(response, { json });
+    // @hono/node-server replaces Response with a class whose methods cannot be assigned to.
+    return Object.defineProperty(response, "json", { value: json, configurable: true });
   }
 
   /** Gives the last answer's counts to its results. */

@@ -76,7 +76,7 @@ describe.skipIf(!folder && process.env.CI !== "true")("Chinook (needs CHINOOK_DI
         .from(artist)
         .orderBy(artist.artistId)
         .include({ albums: hasMany(artist.artistId, album.artistId).include({ tracks }) });
-      expect(target.requests - before).toBe(target.name === "planetscale" ? 4 : 1);
+      expect(target.requests - before).toBe(1);
 
       const lists = new Map((await db.select().from(playlist)).map((row) => [row.playlistId, row]));
       const links = Map.groupBy(

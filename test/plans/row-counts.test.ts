@@ -77,6 +77,17 @@ eachDatabase((target) => {
       expect(counts().join(" ")).toBe("20,0 10,0 20,0 0,0 10,2 20,0 0,2 30,0");
       expect(request.stats).toMatchObject({ rowsRead: 110, rowsWritten: 4 });
     });
+
+    it("reads an answer whose methods cannot be assigned to, as under @hono/node-server", async () => {
+      class Sealed extends Response {}
+      Object.defineProperty(Sealed.prototype, "json", { value: Response.prototype.json });
+      const send = fetch;
+      using _ = vi.spyOn(globalThis, "fetch").mockImplementation(async (...request) => {
+        const answer = await send(...request);
+        return new Sealed(answer.body, answer);
+      });
+      expect(await byId(watched().request, 1)).toHaveLength(1);
+    });
   }
 
   if (target.name === "durable-object") {
