@@ -167,6 +167,23 @@ eachDatabase((target) => {
     });
   }
 
+  // PlanetScale has no routines or triggers.
+  if (target.name === "mysql2") {
+    it("carries a trigger, a function and a view, and keeps them through an edit", async () => {
+      const { db, app, changed } = await start(
+        "create table t (id int primary key, code varchar(9))",
+        "create function shout(said text) returns text deterministic return upper(said)",
+        "create trigger loud before insert on t for each row begin set new.code = shout(new.code); end",
+        "create view codes as select code from t",
+      );
+      expect(Object.keys(app.schema)).toEqual(expect.arrayContaining(["shoutFunction", "loudTrigger"]));
+      await app.edit((code) => code.replace("varchar(9)", "varchar(20)"));
+      expect(await changed()).toEqual(expect.arrayContaining(["t.code"]));
+      await db.insert(app.schema.tTable).values({ id: 1, code: "longer than nine" });
+      expect(await db.select().from(app.schema.codes)).toEqual([{ code: "LONGER THAN NINE" }]);
+    });
+  }
+
   if (target.family === "mysql") {
     it("adds to an enum, and converts a column without touching one that follows updates", async () => {
       const { db, app, changed } = await start(

@@ -50,7 +50,12 @@ export async function wipe(target: Target) {
     "select table_name, constraint_name from information_schema.referential_constraints where constraint_schema = database()",
   );
   const tables = await rowsOf(db, "show full tables");
+  const routines = await rowsOf(
+    db,
+    "select routine_type, routine_name from information_schema.routines where routine_schema = database()",
+  );
   await run(db, [
+    ...routines.map(([type, name]) => `drop ${type} \`${name}\``),
     ...keys.map(([table, name]) => `alter table \`${table}\` drop foreign key \`${name}\``),
     ...tables.map(([name, type]) => `drop ${type === "VIEW" ? "view" : "table"} \`${name}\``),
   ]);
