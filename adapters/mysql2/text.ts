@@ -8,7 +8,7 @@ import { fail } from "../../core/errors.ts";
 export interface ServerFacts {
   readonly mariadb: boolean;
   readonly backslashEscapes: boolean;
-  /** Strict and in autocommit, so that a session needs no settings. */
+  /** Strict, in autocommit and with no limit on rows, so that a session needs no settings. */
   readonly ready: boolean;
   readonly packetBytes: number;
 }

@@ -26,6 +26,7 @@ type ClientError = Error & { errno?: number; sqlState?: string; fatal?: boolean 
 type Cells = (Buffer | null)[];
 
 const IN_TRANSACTION = 1;
+const NO_LIMIT = "18446744073709551615";
 const BINARY_CHARSET = 63;
 /** BIT, the blobs, the strings and GEOMETRY. Numbers, dates and JSON have the binary charset too. */
 const MAY_HOLD_BYTES = [15, 16, 249, 250, 251, 252, 253, 254, 255];
@@ -97,9 +98,14 @@ export class MysqlWire implements Wire {
     if (this.#server.facts.ready) return;
     if (this.#server.hyperdrive) {
       this.#server.facts = undefined;
-      fail("CONFIGURATION", "This server would change values to fit. Set STRICT_TRANS_TABLES and autocommit on it.");
+      fail(
+        "CONFIGURATION",
+        "This server would change values to fit, or leave rows out. Set STRICT_TRANS_TABLES and autocommit on it, and no sql_select_limit.",
+      );
     }
-    await this.#query(["set autocommit = 1, sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_TRANS_TABLES')"]);
+    await this.#query([
+      `set autocommit = 1, sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_TRANS_TABLES'), sql_select_limit = ${NO_LIMIT}`,
+    ]);
   }
 
   async run(statements: readonly Statement[]): Promise<Result[]> {
@@ -149,12 +155,15 @@ export class MysqlWire implements Wire {
   }
 
   async #ask(): Promise<ServerFacts> {
-    const [answer] = await this.#query(["select version(), @@sql_mode, @@autocommit + 0, @@max_allowed_packet"]);
-    const [version = "", mode = "", autocommit, packet] = Array.from(answer?.rows[0] ?? [], String);
+    const [answer] = await this.#query([
+      "select version(), @@sql_mode, @@autocommit + 0, @@max_allowed_packet, @@sql_select_limit limit 1",
+    ]);
+    const [version = "", mode = "", autocommit, packet, limit] = Array.from(answer?.rows[0] ?? [], String);
     return {
       mariadb: /mariadb/i.test(version),
       backslashEscapes: !mode.includes("NO_BACKSLASH_ESCAPES"),
-      ready: mode.includes("STRICT_") && autocommit === "1",
+      // Vitess says 0 for no limit.
+      ready: mode.includes("STRICT_") && autocommit === "1" && (limit === NO_LIMIT || limit === "0"),
       packetBytes: Number(packet),
     };
   }

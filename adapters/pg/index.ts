@@ -3,6 +3,7 @@ import { postgres } from "../../core/dialects/postgres/dialect.ts";
 import { isolationClause } from "../../core/transport/isolation.ts";
 import { type ServerConfig, type ServerOptions, serverAddress } from "../../core/transport/socket-address.ts";
 import { socketCalls } from "../../core/transport/socket-driver.ts";
+import type { Server } from "./output-forms.ts";
 import { PostgresWire } from "./wire.ts";
 
 export type { ServerConfig, ServerOptions };
@@ -16,12 +17,13 @@ export type { ServerConfig, ServerOptions };
 export function pg(source: ServerConfig | undefined, options: ServerOptions = {}): TransactionalDriver {
   const example = "postgres://user:password@host/database";
   const address = serverAddress("pg", source, options, [/^postgres(ql)?:$/, example]);
+  const server: Server = {};
 
   async function wire(): Promise<PostgresWire> {
     const url = await address.url();
     // The client would let the URL override the option.
     if (options.ssl) url.searchParams.delete("sslmode");
-    return new PostgresWire({ connectionString: url.href, ssl: options.ssl, keepAlive: true });
+    return new PostgresWire({ connectionString: url.href, ssl: options.ssl, keepAlive: true }, server);
   }
 
   return {

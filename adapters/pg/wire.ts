@@ -6,6 +6,7 @@ import { amend, type SelvedgeError } from "../../core/errors.ts";
 import type { Wire } from "../../core/transport/pool.ts";
 import { refusal } from "../../core/transport/refusal.ts";
 import { socketFailure } from "../../core/transport/socket-address.ts";
+import { placeOfForms, SET_FORMS, type Server } from "./output-forms.ts";
 
 /** The protocol's messages, as `pg` offers them to a query object of one's own. */
 interface Messages {
@@ -77,10 +78,12 @@ export class PostgresWire implements Wire {
   state: Wire["state"] = "lost";
   marked = false;
   readonly #config: ClientConfig;
+  readonly #server: Server;
   readonly #client: Client;
   #answered: ((lost?: unknown) => void) | undefined;
 
-  constructor(config: ClientConfig) {
+  constructor(config: ClientConfig, server: Server) {
+    this.#server = server;
     this.#config = config;
     this.#client = new client.Client(config) as unknown as Client;
     this.#client.on("error", (error) => {
@@ -100,17 +103,22 @@ export class PostgresWire implements Wire {
 
   run(statements: readonly Statement[]): Promise<Result[]> {
     this.marked ||= statements.some(({ sql }) => LEAVES_STATE.test(sql));
+    const at = placeOfForms(statements, this.#server);
+    const sent = at < 0 ? statements : [...statements.slice(0, at), SET_FORMS, ...statements.slice(at)];
     return new Promise((resolve, reject) => {
       const results: Result[] = [];
       let failure: unknown;
       // An error is held until the server is ready again, since only then does it tell the transaction's state.
       this.#answered = (lost) => {
         this.#answered = undefined;
+        const [forms] = at < 0 ? [] : results.splice(at, 1);
+        // Only the first answer counts: later in a transaction it would see the settings that it made.
+        if (forms && !this.marked) this.#server.exact ??= forms.rows[0]?.[0] === "t";
         if (lost) reject(classify(failure ?? lost));
         else if (failure) reject(amend(classify(failure), { statementIndex: results.length }));
         else resolve(results);
       };
-      const query = pipeline(statements, results, (error) => {
+      const query = pipeline(sent, results, (error) => {
         failure ??= error;
       });
       if (this.state === "lost") this.#answered(new Error("The connection is closed"));

@@ -37,6 +37,8 @@ export interface DatabaseKind {
 }
 
 export interface OpenOptions {
+  /** For pg and mysql2: a default of every session, as `name = value`. */
+  setting?: string;
   readonly latency?: number;
   /** For PlanetScale only. */
   readonly sqlMode?: string;

@@ -55,9 +55,12 @@ export async function startSocketServer(name: "pg" | "mysql2", options: OpenOpti
   const database = `selvedge_${randomBytes(9).toString("hex")}`;
   const { timeZone = "Asia/Kathmandu", sqlMode, latency } = options;
   const zone = name === "pg" ? [`alter database ${database} set timezone = '${timeZone}'`] : [];
+  if (options.setting && name === "pg") zone.push(`alter database ${database} set ${options.setting}`);
   await administer(name, real, `create database ${database}${name === "pg" ? "" : " character set utf8mb4"}`, ...zone);
   const mode = sqlMode === undefined ? "" : `, sql_mode = ${sqlMode ? `concat(@@sql_mode, ',${sqlMode}')` : "''"}`;
-  const settings = mysqlQuery(`set time_zone = '${offsetOf(timeZone)}'${mode}`);
+  const settings = mysqlQuery(
+    `set time_zone = '${offsetOf(timeZone)}'${mode}${options.setting ? `, ${options.setting}` : ""}`,
+  );
 
   const faults = new Faults();
   const sockets = new Set<Socket>();
