@@ -30,17 +30,20 @@ export const markUnknown = (error: unknown): unknown =>
       )
     : error;
 
+const queriesOf = (plan: Plan): readonly Plan[] => plan.parts?.flatMap(queriesOf) ?? [plan];
+
 /** The error that one of the compiler's own run-time checks stands for. */
-function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
+function fromMark(error: SelvedgeError, plan: Plan, sent: readonly Statement[]): SelvedgeError | undefined {
   // Vitess quotes the whole statement after the error number, marks and all.
   const [text = ""] = `${(error.cause as Error | undefined)?.message}`.split("(errno");
   const [, mark, position, expected, count] = /selvedge:(\w+)(?::([\d.]+):(\d+):(\d+))?/.exec(text) ?? [];
   // The database may be quoting a user's value that looks like a mark.
-  const sent = (plan.parts ?? [plan]).find((part) =>
-    part.statements.some(({ sql }) => sql.includes(`'selvedge:${mark}`)),
-  );
-  if (!sent || error.code.endsWith("_VIOLATION")) return undefined;
-  const part = position?.split(".").reduce((outer, index) => outer.parts?.[+index] ?? outer, plan) ?? sent;
+  const hasMark = ({ sql }: Statement): boolean => sql.includes(`'selvedge:${mark}`);
+  if (!sent.some(hasMark) || error.code.endsWith("_VIOLATION")) return undefined;
+  const part =
+    position?.split(".").reduce((outer, index) => outer.parts?.[+index] ?? outer, plan) ??
+    queriesOf(plan).find(({ statements }) => statements.some(hasMark)) ??
+    plan;
   const table = part.tables?.[0]?.name;
   if (position) {
     const mismatch =
@@ -66,11 +69,11 @@ function fromMark(error: SelvedgeError, plan: Plan): SelvedgeError | undefined {
 }
 
 /** Puts a driver's error in the terms of the query that was sent. `first` is for the plan's own statements. */
-function explain(given: unknown, plan: Plan, first: boolean): unknown {
+function explain(given: unknown, plan: Plan, sent: readonly Statement[], first: boolean): unknown {
   if (!(given instanceof SelvedgeError)) return given;
   // A driver says so of any answer that was too large, but a read has no outcome.
   const error = given.outcomeUnknown && plan.access !== WRITES ? amend(given, { outcomeUnknown: undefined }) : given;
-  const marked = fromMark(error, plan);
+  const marked = fromMark(error, plan, sent);
   if (marked) return marked;
   const parts = (first && plan.parts) || [];
   // A batch that runs step by step starts with its first query alone.
@@ -93,7 +96,9 @@ export function runPlan<R>(
 ): Promise<R> {
   const recover = (statements: readonly Statement[], error: unknown, first: boolean): Promise<readonly Result[]> => {
     const others = (undone?.(statements) ?? true) && alternativesFor(statements, error);
-    return (others ? send(others) : Promise.reject(error)).catch((last) => Promise.reject(explain(last, plan, first)));
+    return (others ? send(others) : Promise.reject(error)).catch((last) =>
+      Promise.reject(explain(last, plan, others || statements, first)),
+    );
   };
   const finish = (results: readonly Result[]): R | Promise<R> =>
     plan.finish(results, (more) => send(more).catch((error) => recover(more, error, false)));

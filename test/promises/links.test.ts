@@ -81,6 +81,8 @@ eachDatabase((target) => {
     await t.db.insert(links).values([link(0, { owner: 2 }), link(1, { owner: 1 })]);
     const db = t.db.forRequest({ filters: [s.tenant(links.owner, 1)] });
     expect(await codeOf(() => s.sync(db, postTags, post, [tag(0), tag(2)]))).toBe("UNIQUE_VIOLATION");
+    const late = db.batch([db.select().from(links), s.attach(db, postTags, post, [tag(0)])]);
+    expect(await codeOf(() => db.batch([late]))).toBe("UNIQUE_VIOLATION");
     expect(await linked()).toEqual([0, 1]);
     expect(await s.attach(db, postTags, post, [tag(1), tag(2)])).toEqual({ rowCount: 1 });
   });
