@@ -68,6 +68,8 @@ class Run {
   private tables: Tables;
   /** A failure was caught inside the open transaction, which may refuse to go on. */
   private doubtful = false;
+  /** Vitess ends the whole transaction at a violation in a cascade, savepoints included. */
+  private mayHaveEnded = false;
 
   constructor(driver: Driver, scope: Record<string, any>, start: Tables, tally: Tally) {
     this.driver = driver;
@@ -105,6 +107,7 @@ class Run {
           message,
         );
       }
+      if (code === "FOREIGN_KEY_VIOLATION" && this.driver.name === "planetscale") this.mayHaveEnded = true;
       if (committed && effects.faults.size > 0) {
         throw new Mismatch("A commit in spite of a fault", call.code, faults, message);
       }
@@ -142,6 +145,7 @@ class Run {
 
   private async transact(step: Extract<Step, { tx: Actor }>, nested: boolean): Promise<void> {
     const [before, doubtful] = [this.tables, this.doubtful];
+    if (!nested) this.mayHaveEnded = false;
     try {
       await this.scope[step.on.name].transaction(async (tx: Handle) => {
         this.scope[step.tx.name] = tx;
@@ -155,7 +159,7 @@ class Run {
       }
       this.tables = before;
     }
-    this.doubtful = nested && doubtful;
+    this.doubtful = nested && (doubtful || this.mayHaveEnded);
   }
 
   async step(step: Step, tx?: Actor): Promise<void> {
