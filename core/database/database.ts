@@ -1,11 +1,10 @@
-import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
-import { retried, retryAfter } from "./steps/retry.ts";
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Statement } from "../contracts/dialect.ts";
 import type { Driver } from "../contracts/driver.ts";
 import { AT_ONCE, LOCKS, type Plan } from "../contracts/plan.ts";
 import { fail } from "../errors.ts";
+import { checkArguments, checkOptions, isCallback } from "../expression/arguments.ts";
 import { NO_OPTIONS, type QueryOptions } from "../query/query.ts";
 import { withSignal } from "../transport/signals.ts";
 import { checkOpen } from "./channel.ts";
@@ -18,6 +17,7 @@ import { RootHandle } from "./root-handle.ts";
 import { requestRouter, sharedRouter } from "./router.ts";
 import { ReadGatherer } from "./steps/gather.ts";
 import { QueryOrder } from "./steps/order.ts";
+import { retried, retryAfter } from "./steps/retry.ts";
 import { send } from "./steps/send.ts";
 
 const READ = { readOnly: true };
