@@ -22,30 +22,33 @@ async function answering(driver: Driver): Promise<Driver> {
   }
 }
 
-const orElse = (first: Promise<Driver>, second: () => Promise<Driver>): Promise<Driver> =>
-  first.catch((error) => (hasCode(error, "CONFIGURATION") ? second() : Promise.reject(error)));
+type Connect = (url: string) => Promise<Driver>;
+
+/** A plain server if one answers. Otherwise the host may be a proxy of the vendor's HTTP. */
+async function plainFirst(url: string, plain: Connect, vendor: Connect): Promise<Driver> {
+  try {
+    return await answering(await plain(url));
+  } catch (error) {
+    if (!hasCode(error, "CONFIGURATION", "NETWORK", "TIMEOUT")) throw error;
+    // Unless the proxy is there and refuses the credentials, the first error is the likelier one.
+    return vendor(url)
+      .then(answering)
+      .catch((second) => Promise.reject(hasCode(second, "AUTHENTICATION") ? second : error));
+  }
+}
 
 /** Tells Neon from a plain server, for a URL that came without the name of a driver. */
 export function neonOrPostgres(url: string): Promise<Driver> {
-  if (!URL.canParse(url)) return byUrl.neon(url);
-  const address = new URL(url);
-  if (address.hostname.endsWith(".neon.tech")) return byUrl.neon(url);
-  // Neon serves other hosts too, and takes plain connections on them all.
-  if (!isLoopback(address)) return orElse(byUrl.pg(url), () => byUrl.neon(url));
-  return orElse(byUrl.neon(url).then(answering), () => byUrl.pg(url));
+  if (!URL.canParse(url) || new URL(url).hostname.endsWith(".neon.tech")) return byUrl.neon(url);
+  if (!isLoopback(new URL(url))) return plainFirst(url, byUrl.pg, byUrl.neon);
+  return byUrl
+    .neon(url)
+    .then(answering)
+    .catch((error) => (hasCode(error, "CONFIGURATION") ? byUrl.pg(url) : Promise.reject(error)));
 }
 
 /** Tells PlanetScale from a plain server, for a URL that came without the name of a driver. */
-export async function planetScaleOrMysql(url: string): Promise<Driver> {
+export function planetScaleOrMysql(url: string): Promise<Driver> {
   if (!URL.canParse(url) || new URL(url).hostname.endsWith(".psdb.cloud")) return byUrl.planetscale(url);
-  try {
-    return await answering(await byUrl.mysql2(url));
-  } catch (error) {
-    if (!hasCode(error, "CONFIGURATION", "NETWORK", "TIMEOUT")) throw error;
-    // The host may be a proxy of PlanetScale's HTTP. If that fails too, the first error is the likelier one.
-    return byUrl
-      .planetscale(url)
-      .then(answering)
-      .catch(() => Promise.reject(error));
-  }
+  return plainFirst(url, byUrl.mysql2, byUrl.planetscale);
 }
